@@ -1,0 +1,1 @@
+"""Failure records, the files they come from, and model-free looks at them."""
