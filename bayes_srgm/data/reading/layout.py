@@ -1,0 +1,244 @@
+"""Deciding which columns hold the failures."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from bayes_srgm.data.reading.cells import Cell, is_date, is_number, text
+from bayes_srgm.data.reading.headers import Role, role_of, squashed
+from bayes_srgm.data.reading.numerals import DURATION
+from bayes_srgm.data.reading.options import Options
+from bayes_srgm.data.reading.table import Table
+from bayes_srgm.data.reading.wording import listed, option
+from bayes_srgm.errors import DataError
+
+_DATES = (Role.CREATED, Role.DATE)
+_TALLIES = (Role.COUNT, Role.CUMULATIVE)
+_GAPS = (Role.TIME, Role.INTERVAL, Role.CLOCK)
+_AXES = (Role.TIME, Role.PERIOD, Role.CLOCK, Role.LENGTH, Role.INTERVAL)
+_KINDS = {
+    "times": (Role.TIME, Role.CLOCK),
+    "intervals": (Role.INTERVAL, Role.CLOCK),
+    "counts": (Role.COUNT, Role.CUMULATIVE),
+    "cumulative-counts": (Role.CUMULATIVE, Role.COUNT),
+    "dates": _DATES,
+}
+_NOT_A_BIRTH = re.compile("resol|clos|updat|modif|due|fix|merg|view|chang|해결|수정|완료|종료")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns to read, by position."""
+
+    time: int | None  # Dates, times, intervals or periods.
+    dated: bool = False
+    count: int | None = None
+    cumulative: bool = False
+    twin: int | None = None  # Says the same in the other form, so it serves as a check.
+    indicator: int | None = None
+    clock: int | None = None  # Clock times, where they stand apart from their dates.
+
+
+class _Columns:
+    """A table's columns by role, judged by their names and then by what they hold."""
+
+    def __init__(self, table: Table, options: Options) -> None:
+        self.table = table
+        self.roles = {
+            column: role
+            for column in range(len(table.header))
+            if (role := self._role(column, options)) is not None
+        }
+        if self.of(Role.CLOCK, Role.INTERVAL, Role.TIME) and not self.of(Role.PERIOD):
+            for column in self.of(*_TALLIES):
+                if (
+                    self.is_serial(column)
+                    and not self.is_rsrat()
+                    and "counts" not in str(options.kind)
+                ):
+                    self.roles[column] = Role.SERIAL
+        for column in self.of(Role.FAILURE):
+            cells = table.cells(column)
+            tally = len(set(cells)) < len(cells) or self.is_rsrat()
+            tally = tally or (bool(self.of(Role.PERIOD)) and not self.is_serial(column))
+            self.roles[column] = Role.COUNT if tally else Role.SERIAL
+
+    def _role(self, column: int, options: Options) -> Role | None:
+        name, share = self.table.header[column], self.table.share
+        role = role_of(name)
+        if squashed(name) == "type" and self.is_rsrat():
+            role = Role.INDICATOR
+        if role is None or role is Role.SERIAL:
+            return role
+        if share(column, is_date) > 0.5:
+            return role if role in _DATES else Role.DATE
+        if role in _DATES:
+            if share(column, _is_small) < 1 or options.kind == "dates":
+                return role if share(column, _has_digit) else None
+            return Role.COUNT if role is Role.CREATED else Role.PERIOD
+        if role in (Role.FAILURE, Role.INDICATOR):
+            return role if share(column, is_number) >= 0.5 else None
+        return role if share(column, _has_digit) or role is Role.PERIOD else None
+
+    def is_rsrat(self) -> bool:
+        names = set(map(squashed, self.table.header))
+        return {"time", "fault"} <= names
+
+    def is_serial(self, column: int) -> bool:
+        cells = self.table.cells(column)
+        return len(cells) > 2 and all(text(v) == str(n) for n, v in enumerate(cells, 1))
+
+    def of(self, *roles: Role) -> list[int]:
+        return [column for role in roles for column, own in self.roles.items() if own is role]
+
+    def first(self, *roles: Role, unique: bool = False) -> int | None:
+        """The column with the earliest of these roles."""
+        for role in roles:
+            found = self.of(role)
+            if unique and len({tuple(self.table.cells(column)) for column in found}) > 1:
+                raise self.undecided(found)
+            if found:
+                return found[0]
+        return None
+
+    def holding(self, test: Callable[[Cell], object]) -> list[int]:
+        columns = range(len(self.table.header))
+        return [column for column in columns if self.table.share(column, test) >= 0.5]
+
+    def undecided(self, columns: list[int]) -> DataError:
+        names = (self.table.header[column] or column + 1 for column in columns)
+        return DataError(
+            f"cannot tell which column holds the failures: {listed(names, 30)}. Choose one with "
+            f"{option('column')} and, if its name does not say what it holds, {option('kind')}."
+        )
+
+
+def _is_small(value: Cell) -> bool:
+    return bool(re.fullmatch(r"\d{1,4}", text(value)))
+
+
+def _has_digit(value: Cell) -> bool:
+    return any(map(str.isdigit, text(value)))
+
+
+def _is_clock(value: Cell) -> bool:
+    return bool(re.fullmatch(r"\D{0,3}\d\d?:\d\d[\d:.]*\D{0,5}", text(value)))
+
+
+def find_layout(table: Table, options: Options) -> Layout:
+    """The columns that the options name or, failing that, that the header suggests."""
+    columns = _Columns(table, options)
+    kind = options.kind
+    main = table.named(options.column)[0] if options.column is not None else _main(columns, kind)
+    role = columns.roles.get(main)
+    counting = kind in ("counts", "cumulative-counts")
+
+    if kind == "dates" or role in _DATES or table.share(main, is_date) > 0.5:
+        return _dated(columns, main, kind)
+    if counting and role in _AXES and options.column is not None and columns.of(*_TALLIES):
+        return _counted(columns, columns.of(*_KINDS[str(kind)])[0], kind, main)
+    if counting or (role in _TALLIES and (kind is None or columns.of(*_AXES))):
+        return _counted(columns, main, kind)
+    if kind is None and role in (Role.PERIOD, Role.CLOCK, Role.LENGTH) and columns.of(*_TALLIES):
+        return _counted(columns, columns.of(*_TALLIES)[0], kind, main)
+    periods = columns.first(Role.PERIOD, Role.DATE)
+    if kind is None and role is None and _is_tally(columns, main, periods):
+        return _counted(columns, main, kind)
+    other = {Role.TIME: Role.INTERVAL, Role.INTERVAL: Role.TIME}.get(role)  # type: ignore[arg-type]
+    twin = columns.first(other) if other else None
+    return Layout(main, twin=twin, indicator=columns.first(Role.INDICATOR))
+
+
+def _is_tally(columns: _Columns, column: int, axis: int | None) -> bool:
+    """Whether a column of unknown name has one small whole number for each period."""
+    if axis is None or columns.table.share(column, _is_small) < 1 or columns.is_serial(column):
+        return False
+    return len(set(cells := columns.table.cells(axis))) == len(cells)
+
+
+def _main(columns: _Columns, kind: str | None) -> int:
+    table = columns.table
+    if (
+        kind in ("times", "intervals")
+        and columns.of(*_TALLIES)
+        and not columns.of(*_KINDS[kind][:1])
+    ):
+        wanted: tuple[Role, ...] = _TALLIES if columns.of(*_AXES) else ()
+    elif kind:
+        wanted = _KINDS[kind] + (_GAPS if kind in ("times", "intervals") else ())
+    elif columns.of(Role.CREATED) and not columns.of(Role.TIME, Role.INTERVAL):
+        wanted = (Role.CREATED,)
+    elif columns.of(*_TALLIES) and (columns.of(*_AXES) or not columns.of(Role.DATE)):
+        wanted = _TALLIES
+    elif columns.of(Role.DATE):
+        wanted = (Role.TIME, Role.INTERVAL, Role.DATE)
+    else:
+        wanted = _GAPS
+    if (found := columns.first(*wanted, unique=True)) is not None:
+        return found
+    dates = columns.holding(is_date)
+    if dates and kind in (None, "dates"):
+        if len(dates) > 1 or _NOT_A_BIRTH.search(squashed(table.header[dates[0]])):
+            raise columns.undecided(dates)
+        return dates[0]
+    numeric = columns.holding(lambda value: is_number(value) or DURATION.fullmatch(text(value)))
+    if len(numeric) > 1:
+        axes = columns.of(Role.SERIAL, *_AXES)
+        numeric = [c for c in numeric if c not in axes and not columns.is_serial(c)] or numeric
+    if len(numeric) == 1 and (kind or columns.roles.get(numeric[0]) is not Role.SERIAL):
+        if kind is None and not any(table.header) and len(columns.holding(bool)) > 1:
+            raise DataError(
+                f"there is no header to say what column {numeric[0] + 1} holds. Add one, or pass "
+                f"{option('kind')}: times, intervals, counts or cumulative-counts."
+            )
+        return numeric[0]
+    raise columns.undecided(numeric or [*range(len(table.header))])
+
+
+def _dated(columns: _Columns, main: int, kind: str | None) -> Layout:
+    table = columns.table
+    if kind in ("times", "intervals"):
+        raise DataError(f"{table.label(main)} holds dates, not {kind}. Leave {option('kind')} out.")
+    clocks = [c for c in columns.of(Role.CLOCK, Role.TIME) if table.share(c, _is_clock) > 0.5]
+    clock = clocks[0] if len(clocks) == 1 and not table.share(main, _has_time_of_day) else None
+    others = [c for c in columns.holding(is_number) if c != main]
+    per_bug = columns.roles.get(main) is Role.CREATED and len(table.header) > 3
+    if kind != "dates" and not per_bug:
+        if (count := columns.first(*_KINDS.get(str(kind), _TALLIES), unique=True)) is not None:
+            return _counted(columns, count, kind, main)
+        unknown = [c for c in others if c not in columns.roles and _is_tally(columns, c, main)]
+        if kind is None and unknown and len(table.header) <= 3:
+            raise DataError(
+                f"{table.label(unknown[0])} may count the failures on each date. Pass "
+                f"{option('kind', 'counts')} if so, or {option('kind', 'dates')} if each row is "
+                "one failure."
+            )
+    return Layout(main, dated=True, clock=clock)
+
+
+def _has_time_of_day(value: Cell) -> bool:
+    return ":" in text(value) and not re.search(r"T00:00(?::00)?$", text(value))
+
+
+def _counted(columns: _Columns, count: int, kind: str | None, axis: int | None = None) -> Layout:
+    table = columns.table
+    role = columns.roles.get(count)
+    columns.roles.pop(count, None)
+    if axis is None:
+        numbered = [c for c in columns.of(*_AXES) if not table.share(c, _is_clock)]
+        dates = columns.of(*_DATES) or columns.holding(is_date)
+        axis = next(iter(numbered if columns.of(Role.TIME) else dates[:1] + numbered), None)
+        if dates and numbered and squashed(table.header[numbered[0]]) in ("t", "time", "periodend"):
+            axis = numbered[0]
+    if axis is None and not any(table.header):
+        axis = next((c for c in columns.holding(is_number) if c < count), None)
+    cumulative = kind == "cumulative-counts" or (role is Role.CUMULATIVE and kind != "counts")
+    return Layout(
+        axis,
+        dated=axis is not None
+        and (columns.roles.get(axis) in _DATES or table.share(axis, is_date) > 0.5),
+        count=count,
+        cumulative=cumulative,
+        twin=columns.first(Role.COUNT if cumulative else Role.CUMULATIVE),
+        indicator=columns.first(Role.INDICATOR),
+    )

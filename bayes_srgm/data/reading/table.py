@@ -1,0 +1,267 @@
+"""Finding the table in a grid: its header, its rows, and what is only decoration."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from bayes_srgm.data.reading.cells import ITEM, Cell, Grid, cell, is_date, is_number, is_value, text
+from bayes_srgm.data.reading.headers import is_total, role_of, squashed, unit_named
+from bayes_srgm.data.reading.options import Condition, Options
+from bayes_srgm.data.reading.wording import counted, listed, option, printable, quoted
+from bayes_srgm.errors import DataError
+
+_COMMENT = re.compile(r"#(?:$|\s+\D)")
+_LISTS = ("labels", "label", "tags", "components", "keywords")
+
+
+@dataclass
+class Table:
+    """The rows of a grid that hold data, and remarks on how they were chosen."""
+
+    grid: Grid
+    header: list[str]
+    kept: list[int]
+    remarks: list[str] = field(default_factory=list)
+
+    def cells(self, column: int) -> list[Cell]:
+        """A column's cells."""
+        rows = map(self.grid.rows.__getitem__, self.kept)
+        return [row[column] if column < len(row) else "" for row in rows]
+
+    def share(self, column: int, test: Callable[[Cell], object]) -> float:
+        """The share of a column's first filled cells that pass a test."""
+        rows = map(self.grid.rows.__getitem__, self.kept[:200])
+        filled = [row[column] for row in rows if column < len(row) and row[column] != ""]
+        return sum(bool(test(value)) for value in filled) / max(len(filled), 1)
+
+    def place(self, position: int) -> str:
+        """The source's own name for one of the rows kept."""
+        return self.grid.place(self.kept[position])
+
+    def label(self, column: int) -> str:
+        """A column as messages name it."""
+        name = self.header[column]
+        return quoted(name) if name else f"column {column + 1}"
+
+    def named(self, name: str | int) -> list[int]:
+        """The columns of this name, which Jira repeats, or the one at this position from 1."""
+        wanted = str(name).strip()
+        for form in (str, squashed):
+            found = [i for i, own in enumerate(self.header) if form(own) == form(wanted) != ""]
+            if found:
+                return found
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.header):
+            return [int(wanted) - 1]
+        names = listed(dict.fromkeys(filter(None, self.header)), 30) or "unnamed"
+        raise DataError(
+            f"there is no column {quoted(name)}. The columns are {names}; choose by name or by "
+            "position from 1."
+        )
+
+    def leave_out(self, indices: list[int], why: str) -> None:
+        """Drop rows of the grid, and say so."""
+        if indices:
+            gone = set(indices)
+            self.kept = [index for index in self.kept if index not in gone]
+            which = self.grid.place(indices[0]) if len(gone) == 1 else counted(len(gone), "row")
+            self.remarks.append(f"left out {which} ({why})")
+
+
+def find_table(grid: Grid, options: Options) -> Table:
+    """Set the header and the data apart from titles, totals and empty rows, then filter."""
+    filled = [i for i, row in enumerate(grid.rows) if row.count("") < len(row)]
+    if not filled:
+        raise DataError("there are no data in it. Give at least one failure.")
+    if grid.header is None:
+        table = _under_header(grid, filled, options)
+    else:
+        table = Table(grid, grid.header, filled)
+        if len(filled) < len(grid.rows):
+            _refuse_missing(grid, filled)
+    if table.kept and (empty := sum(table.kept[0] < i for i in _gaps(filled))):
+        table.remarks.append(f"skipped {counted(empty, 'empty row')}")
+    _drop_decoration(table)
+    if not table.kept:
+        raise DataError(f"there are no rows of data under {listed(table.header)}. Add some.")
+    _fit_width(table)
+    if "pull_request" in table.header:
+        marks = zip(table.kept, table.cells(table.header.index("pull_request")), strict=True)
+        table.leave_out([index for index, mark in marks if mark != ""], "pull requests")
+    for condition in options.where:
+        _filter(table, condition)
+    if not table.kept:
+        raise DataError("it holds only pull requests. Export the issues instead.")
+    return table
+
+
+def _gaps(filled: list[int]) -> set[int]:
+    return set(range(filled[-1])).difference(filled)
+
+
+def _refuse_missing(grid: Grid, filled: list[int]) -> None:
+    """In a single list of values a null is a missing value, not an empty row."""
+    if len(grid.header or ()) == 1 and (gaps := _gaps(filled)):
+        raise DataError(f"{grid.place(min(gaps))}: the value is missing. Fill it in or remove it.")
+    if trailing := len(grid.rows) - 1 - filled[-1]:
+        grid.remarks.append(f"skipped {counted(trailing, 'empty row')} at the end")
+
+
+def _words(row: list[Cell]) -> list[Cell]:
+    return [value for value in row if value != ""]
+
+
+def _under_header(grid: Grid, filled: list[int], options: Options) -> Table:
+    at = _header_position([_words(grid.rows[index]) for index in filled[:50]], options)
+    if at is None:
+        if len(filled) == 1 and len(row := _words(grid.rows[filled[0]])) > 1:
+            return Table(
+                Grid([[v] for v in row], grid.form, noun="value"), [""], [*range(len(row))]
+            )
+        return Table(grid, [""] * max(len(grid.rows[index]) for index in filled), filled)
+    header = list(map(text, grid.rows[filled[at]]))
+    table = Table(grid, header, filled[at + 1 :])
+    if table.kept and grid.delimiter == " ":
+        width = len(_words(grid.rows[table.kept[0]]))
+        if header[0] == "#" and len(_words(grid.rows[filled[at]])) > width:
+            del header[0]  # NumPy's savetxt.
+        elif len(header) == width - 1 and grid.rows[table.kept[0]][0] == "1":
+            header.insert(0, "")  # R's write.table leaves its row numbers unnamed.
+    table.leave_out(filled[:at], "above the header")
+    if table.kept and _are_units(_words(under := grid.rows[table.kept[0]])):
+        for column, unit in enumerate(under[: len(header)]):
+            header[column] += f" ({text(unit).strip('()[]')})" if unit else ""
+        table.leave_out(table.kept[:1], "units")
+    return table
+
+
+def _are_units(row: list[Cell]) -> bool:
+    return not any(map(is_value, row)) and any(unit_named(text(value)) for value in row[:50])
+
+
+def _header_position(rows: list[list[Cell]], options: Options) -> int | None:
+    """The row with the most known names or, failing that, the last one above the data."""
+    wanted = squashed(str(options.column or ""))
+    best, top, last = None, (1, 0), None
+    in_data = False
+    for position, row in enumerate(rows):
+        names = [text(value) for value in row[:2000] if not is_value(value)]
+        known = sum(bool(role_of(name)) or squashed(name) == wanted != "" for name in names)
+        values = len(names) < len(row[:2000])
+        if not names and (len(row) > 1 or position > 0):
+            break
+        if values and (known < 2 or any(map(is_date, row))):
+            in_data = in_data or _is_data(row)
+            continue
+        if best == position - 1 and known <= top[0] and all(map(unit_named, names)):
+            continue
+        if (known, len(row)) >= top and not (in_data and known < 2 and _is_last(rows, position)):
+            best, top = position, (known, len(row))
+        if not in_data and not names[0][0].isdigit():
+            last = position
+    return last if best is None else best
+
+
+def _is_data(row: list[Cell]) -> bool:
+    """Whether a row with a value in it is more than a title such as "Release 3"."""
+    return is_value(row[0]) or is_date(row[-1]) or len(row) > 2
+
+
+def _is_last(rows: list[list[Cell]], position: int) -> bool:
+    return not any(is_value(value) for row in rows[position + 1 :] for value in row)
+
+
+def _drop_decoration(table: Table) -> None:
+    rows = table.grid.rows
+    found: dict[str, list[int]] = {"total": [], "comment": [], "repeated header": []}
+    for index in table.kept:
+        first = next(value for value in rows[index] if value != "")
+        if not isinstance(first, str):
+            continue
+        if rows[index] == table.header:
+            found["repeated header"].append(index)
+        elif first[0] == "#" and _COMMENT.match(first):
+            found["comment"].append(index)
+        elif is_total(first) and not any(map(is_date, rows[index])):
+            found["total"].append(index)
+    for why, indices in found.items():
+        table.leave_out(indices, why)
+    footer = []
+    for index in reversed(table.kept[1:][-5:]):
+        first, *others = _words(rows[index])
+        if others or is_value(first) or not re.match(r"\D\S*\s+\S", text(first)):
+            break
+        if len(table.header) > 1 and len(text(first).split()) < 3 and text(first)[-1].isdigit():
+            break  # "Week 9" with its count missing.
+        footer.append(index)
+    if footer:
+        table.leave_out(footer, f"text below the data: {quoted(_words(rows[footer[-1]])[0])}")
+    if len(table.kept) > 2 and _is_bare_total(table):
+        table.leave_out(table.kept[-1:], "total")
+
+
+def _is_bare_total(table: Table) -> bool:
+    """Whether the last row has no label, a gap, and the sum of a column above it."""
+    before, last = (table.grid.rows[index] for index in table.kept[-2:])
+    if len(_words(last)) >= len(_words(before)) or any(map(is_date, last)):
+        return False
+    for column in (i for i, value in enumerate(last[:50]) if is_number(value)):
+        try:
+            *above, total = (float(text(v).replace(",", ".")) for v in table.cells(column))
+        except ValueError:
+            continue
+        if total > max(above) and abs(sum(above) - total) <= 1e-6 * total:
+            return True
+    return False
+
+
+def _fit_width(table: Table) -> None:
+    """A row that outruns the header has a stray separator, so its cells are out of place."""
+    width = len(table.header)
+    for position, index in enumerate(table.kept):
+        row = table.grid.rows[index]
+        if len(row) > width and _words(row[width:]):
+            raise DataError(
+                f"{table.place(position)} has {len(row)} cells but the header has {width}. Put "
+                "quotation marks round any cell that holds the separator, or name every column."
+            )
+
+
+def _filter(table: Table, condition: Condition) -> None:
+    columns = table.named(condition.column)
+    wanted = {text(cell(value)).casefold() for value in condition.values}
+    packed = squashed(condition.column) in _LISTS
+    seen: dict[str, None] = {}
+    matching: set[int] = set()
+    blank = set(table.kept)
+    for column in columns:
+        cells = table.cells(column)
+        items = {
+            value: _items(text(value), packed) for value in dict.fromkeys(cells) if value != ""
+        }
+        seen |= {item: None for group in items.values() for item in group}
+        hits = {v for v, group in items.items() if wanted.intersection(map(str.casefold, group))}
+        matching.update(i for i, value in zip(table.kept, cells, strict=True) if value in hits)
+        blank.difference_update(i for i, v in zip(table.kept, cells, strict=True) if v != "")
+    if "" in wanted:
+        matching |= blank
+    sign = "=" if condition.wanted else "!="
+    rule = printable(f"{condition.column}{sign}{'|'.join(map(str, condition.values))}", 80)
+    kept = [index for index in table.kept if (index in matching) == condition.wanted]
+    if not kept:
+        raise DataError(
+            f"no row has {rule}. That column holds {listed(seen) or 'nothing'}; change "
+            f"{option('where')}."
+        )
+    table.remarks.append(f"kept {len(kept):,} of {counted(len(table.kept), 'row')} where {rule}")
+    if absent := wanted - {""} - set(map(str.casefold, seen)):
+        table.remarks.append(f"no row has {listed(sorted(absent))}")
+    table.kept = kept
+
+
+def _items(content: str, packed: bool) -> list[str]:
+    """The values in a cell: a list's items, or labels that an export packed together."""
+    if ITEM in content:
+        return content.split(ITEM)
+    return [content, *map(str.strip, re.split("[,;]", content))] if packed else [content]
