@@ -7,6 +7,8 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 # A float was a number in its source, so it has no separators to interpret. A blank is "".
 Cell = str | float
 # Joins the items of a list, such as an issue's labels, in one cell.
@@ -18,6 +20,7 @@ _DATE = re.compile(
     r"|\d{1,2}\w{0,2}\.? [^\W\d]{3,9}\.?,? \d{2,4}|[^\W\d]{3,9}\.? +\d{1,2}\w{0,2},? \d{4})"
     r"(?:$|[\sT,.일日])"
 )
+_THOUSANDS_OR_VERSION = re.compile(r"\d{1,3}(?:\.\d{3})+(?:,\d+)?|\d\d?\.\d+\.\d")
 
 
 @dataclass
@@ -60,7 +63,7 @@ def cell(value: object) -> Cell:
         case dict():
             keys = ("name", "login", "title", "displayName", "value", "nodes", "edges", "node")
             return next((cell(value[key]) for key in keys if key in value), "{...}")
-        case list() | tuple() | set():
+        case list() | tuple() | set() | np.ndarray():
             return ITEM.join(text(cell(item)) for item in value)
     return str(value)
 
@@ -74,7 +77,7 @@ def is_date(value: Cell) -> bool:
     """Whether a cell is shaped like a date."""
     if not isinstance(value, str) or not _DATE.match(value):
         return False
-    return not re.fullmatch(r"\d{1,3}(?:\.\d{3})+(?:,\d+)?", value)
+    return not _THOUSANDS_OR_VERSION.fullmatch(value)
 
 
 def is_number(value: Cell) -> bool:
@@ -85,3 +88,8 @@ def is_number(value: Cell) -> bool:
 def is_value(value: Cell) -> bool:
     """Whether a cell is shaped like data rather than like a name."""
     return is_number(value) or is_date(value)
+
+
+def has_digit(value: Cell) -> bool:
+    """Whether a cell could be a value of any kind, however mistyped."""
+    return any(map(str.isdigit, text(value)))

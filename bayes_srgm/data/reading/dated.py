@@ -7,7 +7,7 @@ from datetime import UTC, datetime, time, timedelta
 import numpy as np
 
 from bayes_srgm.data.reading.cells import Cell, text
-from bayes_srgm.data.reading.dates import Stamps, boundary, stamps
+from bayes_srgm.data.reading.dates import Stamps, boundary, first_day, stamps
 from bayes_srgm.data.reading.headers import squashed
 from bayes_srgm.data.reading.layout import Layout
 from bayes_srgm.data.reading.options import Options
@@ -57,6 +57,8 @@ def read_dated(table: Table, layout: Layout, options: Options) -> Data:
 
 def _date_cells(table: Table, layout: Layout) -> list[Cell]:
     days = table.cells(layout.time or 0)
+    if layout.count is not None:
+        return list(map(first_day, days))
     if layout.clock is None:
         return days
     table.remarks.append(f"clock times from {table.label(layout.clock)}")
@@ -174,7 +176,9 @@ def _period_edges(table: Table, layout: Layout, days: list[datetime]) -> list[da
     name = squashed(table.header[layout.time or 0])
     steps = np.diff([day.toordinal() for day in days])
     closing = layout.cumulative or bool(re.search(r"end|until|asof", name.replace("calendar", "")))
-    several = len(days) > 2 or "week" in name or "month" in name
+    labelled = any(first_day(value) != value for value in table.cells(layout.time or 0))
+    closing = closing and not labelled  # "2026-01" stands for all of January, whatever is counted.
+    several = labelled or len(days) > 2 or "week" in name or "month" in name
     if several and all((day + _DAY).day == 1 for day in days):
         edges, closing = [days[0].replace(day=1), *(day + _DAY for day in days)], True
     elif several and all(day.day == 1 for day in days) and not closing:

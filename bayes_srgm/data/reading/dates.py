@@ -38,9 +38,12 @@ _CLOCK_START = re.compile(r"(?:(?:오전|오후|午前|午後) ?)?\d\d?:\d\d")
 _CLOCK = re.compile(
     r"(오전|오후|午前|午後)? ?(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*"
     r"(오전|오후|[ap]\.?m\.?)?\s*"
-    r"(z|utc|gmt|kst|jst)?\s*(?:([-+])(\d\d?):?(\d\d)?)?(?: utc)?"
+    r"([a-z]{1,4})?\s*(?:([-+])(\d\d?):?(\d\d)?)?(?: utc)?"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |\(.\)")
+# Abbreviations with one meaning; CST, IST and BST have several.
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "kst": 9, "jst": 9}
+_ZONES |= {"edt": -4, "est": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _ORDERS = {"day first": (2, 1, 0), "month first": (2, 0, 1), "year first": (0, 1, 2)}
 _YEARS = range(1950, 2200)
@@ -113,6 +116,19 @@ def boundary(given: Moment, name: str, order: str) -> tuple[datetime, bool]:
     )
 
 
+def first_day(value: Cell) -> Cell:
+    """The date that opens a period like 2026-W05, 2026-01 or Jan 2026; other cells unchanged."""
+    label = text(value).casefold()
+    if week := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)", label):
+        with suppress(ValueError):
+            return date.fromisocalendar(int(week[1]), int(week[2]), 1).isoformat()
+    if month := re.fullmatch(r"(\d{4})[-/](\d\d)", label):
+        return f"{month[1]}-{month[2]}-01"
+    if (named := re.fullmatch(r"(\w+)[- ](\d{4})", label)) and named[1] in _MONTHS:
+        return f"{named[2]}-{_MONTHS[named[1]]:02}-01"
+    return value
+
+
 def _split(value: Cell) -> tuple[str | datetime, str]:
     """A cell's day and clock time as text or, where there is no doubt, the moment itself."""
     content = text(value)
@@ -170,7 +186,9 @@ def _clock(clock: str) -> time:
         offset = timedelta(hours=int(east), minutes=int(east_minutes or 0))
         zone = timezone(offset if sign == "+" else -offset)
     elif name:
-        zone = timezone(timedelta(hours=9)) if name in ("kst", "jst") else UTC
+        if name not in _ZONES:
+            raise ValueError(clock)
+        zone = timezone(timedelta(hours=_ZONES[name]))
     micro = int((fraction or "").ljust(6, "0")[:6])
     return time(hour, int(minutes), int(seconds or 0), micro, zone)
 

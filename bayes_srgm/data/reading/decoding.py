@@ -4,7 +4,7 @@ import codecs
 import re
 
 from bayes_srgm.data.reading.headers import role_of
-from bayes_srgm.data.reading.wording import option, quoted
+from bayes_srgm.data.reading.wording import counted, option, quoted
 from bayes_srgm.errors import DataError
 
 _MARKS = {
@@ -25,6 +25,10 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, str]:
         try:
             return raw.decode("utf-8"), "utf-8"
         except UnicodeDecodeError:
+            text = raw.decode("utf-8", "replace")
+            stray = text.count("\ufffd")
+            if len(re.findall(r"[^\0-\x7f]", text)) > 5 * stray:
+                return text, f"utf-8 with {counted(stray, 'unreadable character')}"
             page = _code_page(raw)
             return raw.decode(page), f"{page} (detected)"
     try:

@@ -24,7 +24,9 @@ _FORMS = {
     " ": "space-separated",
     _ONE_COLUMN: "plain text",
 }
-_ONE_NUMBER = re.compile(r"-?(?:\d+(?:[.,]\d+)?|\d{1,3}(?:[., ]\d{3})+(?:[.,]\d+)?)")
+_ONE_NUMBER = re.compile(
+    r"-?(?:\d+(?:[.,]\d+)?|\d{1,3}(?:[., '\u2019\xa0\u2009\u202f]\d{3})+(?:[.,]\d+)?)"
+)
 
 
 def parse_delimited(text: str, options: Options) -> Grid:
@@ -97,6 +99,11 @@ def _delimiter(sample: str, options: Options) -> str:
     return " " if 2 * spaced >= len(lines) else _ONE_COLUMN
 
 
+def _has_names(line: str) -> bool:
+    cells = re.split(r"[,;\t|]", line)
+    return len(cells) > 1 and any(map(role_of, cells[:50]))
+
+
 def _is_one_column(lines: list[str], options: Options) -> bool:
     """Whether each line is one value, though it may hold a comma or a space."""
     first = next((i for i, line in enumerate(lines) if is_number(line) or is_date(line)), None)
@@ -104,19 +111,17 @@ def _is_one_column(lines: list[str], options: Options) -> bool:
         return False
     above = lines[first - 1] if first else ""
     named = role_of(above) is not None and not re.search(r"[,;\t|]", above)
+    if not named and any(map(_has_names, lines[:first])):
+        return False
     body = [line for line in lines[first:] if line.lstrip("-")[:1].isdigit() or is_date(line)]
     if all(map(is_date, body)):
         return not any(re.search(r"[;\t|]|,(?! \d{4}| \d+:| \w{3})| \d{1,3}$", x) for x in body)
     if not all(map(_ONE_NUMBER.fullmatch, body)):
         return False
     split = [line for line in body if re.search("[, ]", line)]
-    if not split:
-        return not (re.search("[,;\t|]", above) and any(map(role_of, re.split("[,;\t|]", above))))
-    if named:
+    if named or not split:
         return True
-    if len(re.split("[,;\t|]" if "," in split[0] else " +", above)) > 1 and (
-        len(split) == len(body) or any(map(role_of, re.split("[,; ]", above)))
-    ):
+    if len(split) == len(body) and ("," if "," in split[0] else " ") in above:
         return False
     if len(split) < len(body) or options.decimal == ",":
         return True

@@ -53,13 +53,14 @@ _PATTERNS = {
     f"|inter(?:{_BUG}|arrival|event)(?:times?|intervals?)?"
     f"|(?:{_USE}?{_TIME}|intervals?|gaps?)(?:between|sincelast|sinceprevious){_BUGS}"
     f"|(?:{_KOREAN})?(?:시간)?간격(?:시간)?|{_KOREAN}간시간|{_JAPANESE}(?:間隔|间隔)",
-    Role.TIME: f"ft|{_SUMMED}?{_BUG}times?|times?of{_BUGS}|(?:{_SUMMED}|elapsed){_USE}?{_TIME}"
+    Role.TIME: f"ft|times|{_SUMMED}?{_BUG}times?|times?of{_BUGS}"
+    f"|(?:{_SUMMED}|elapsed){_USE}?{_TIME}"
     f"(?:(?:to|of|between){_BUGS})?|elapsed|time(?:elapsed|sincestart|{_SUMMED})"
     f"|(?:누적)?{_KOREAN}(?:시간|시각|시점)|(?:누적|경과)시간|{_JAPANESE}(?:時間|時刻|时间)|累積時間",
     Role.CLOCK: f"t|ttf|{_USE}?(?:times?|hours?|hrs|minutes|seconds)|{_TIME}to{_BUGS}"
     "|(?:테스트|시험|실행)?시간|時間|时间",
     Role.PERIOD: f"(?:test|testing|working|work|calendar)?{_SPAN}s?(?:no|number|num|index)?"
-    f"|(?:{_SPAN}|interval)(?:ends?|ending|endtime|no|number)|end(?:time|of{_SPAN})?"
+    f"|(?:{_SPAN}|interval)(?:ends?|ending|endtime|no|number)|end(?:s|time|of{_SPAN})?"
     "|주|주차|일|일차|월|기간|구간|회차|차수|週|日",
     Role.LENGTH: f"(?:{_SPAN}|interval|test)?(?:length|duration)",
     Role.CUMULATIVE: f"cfc|{_SUMMED}(?:{_TALLY}|counts?|fc)|(?:{_TALLY}|count)(?:{_SUMMED}|todate)"
@@ -79,9 +80,7 @@ _PATTERNS = {
 }
 _TOTAL = re.compile(
     r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|mean|average"
-    r"|합 ?계|총 ?계|총합|소계|평균|계|合計|合计)"
-    r"(?: (?:of )?(?:failures|faults|defects|bugs|issues|errors|time|count|rows))?"
-    r"(?:\W[\W\d]*(?:[a-z]+\W*)?(?<![a-z]))?|totals?\W+\d[\d.,]* \w+\W*",
+    r"|합 ?계|총 ?계|총합|소계|평균|계|合計|合计)\b(.*)",
     re.IGNORECASE,
 )
 
@@ -129,6 +128,7 @@ def unit_of(name: str) -> str:
     return _meaning(name)[1] if len(name) < 80 else ""
 
 
-def is_total(label: str) -> bool:
-    """Whether a row's first cell announces a total."""
-    return len(label) < 40 and _TOTAL.fullmatch(label) is not None
+def after_total(label: str) -> str | None:
+    """What follows a word such as "Total" at the start of a label; None without such a word."""
+    found = _TOTAL.match(label)
+    return found[1] if found else None

@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from bayes_srgm.data.reading.cells import Cell, is_date, is_number, text
+from bayes_srgm.data.reading.cells import Cell, has_digit, is_date, is_number, text
+from bayes_srgm.data.reading.dates import first_day
 from bayes_srgm.data.reading.headers import Role, role_of, squashed
 from bayes_srgm.data.reading.numerals import DURATION
 from bayes_srgm.data.reading.options import Options
@@ -51,17 +52,24 @@ class _Columns:
         }
         if self.of(Role.CLOCK, Role.INTERVAL, Role.TIME) and not self.of(Role.PERIOD):
             for column in self.of(*_TALLIES):
-                if (
-                    self.is_serial(column)
-                    and not self.is_rsrat()
-                    and "counts" not in str(options.kind)
-                ):
+                explicit = squashed(table.header[column]) in ("fc", "cfc", "count", "fault")
+                if self.is_serial(column) and not explicit and "counts" not in str(options.kind):
                     self.roles[column] = Role.SERIAL
         for column in self.of(Role.FAILURE):
-            cells = table.cells(column)
-            tally = len(set(cells)) < len(cells) or self.is_rsrat()
-            tally = tally or (bool(self.of(Role.PERIOD)) and not self.is_serial(column))
-            self.roles[column] = Role.COUNT if tally else Role.SERIAL
+            if (role := self._singular(column)) is None:
+                del self.roles[column]
+            else:
+                self.roles[column] = role
+
+    def _singular(self, column: int) -> Role | None:
+        """A column named "Defect" may count defects, number them, or hold an error code."""
+        if self.is_rsrat() or (self.of(Role.PERIOD) and not self.is_serial(column)):
+            return Role.COUNT
+        cells = self.table.cells(column)
+        if len(set(cells)) == len(cells):
+            return Role.SERIAL
+        few = all(len(text(value)) < 3 for value in cells)
+        return Role.COUNT if few and not self.of(*_DATES) else None
 
     def _role(self, column: int, options: Options) -> Role | None:
         name, share = self.table.header[column], self.table.share
@@ -74,11 +82,11 @@ class _Columns:
             return role if role in _DATES else Role.DATE
         if role in _DATES:
             if share(column, _is_small) < 1 or options.kind == "dates":
-                return role if share(column, _has_digit) else None
+                return role if share(column, has_digit) else None
             return Role.COUNT if role is Role.CREATED else Role.PERIOD
         if role in (Role.FAILURE, Role.INDICATOR):
             return role if share(column, is_number) >= 0.5 else None
-        return role if share(column, _has_digit) or role is Role.PERIOD else None
+        return role if share(column, has_digit) or role is Role.PERIOD else None
 
     def is_rsrat(self) -> bool:
         names = set(map(squashed, self.table.header))
@@ -117,10 +125,6 @@ def _is_small(value: Cell) -> bool:
     return bool(re.fullmatch(r"\d{1,4}", text(value)))
 
 
-def _has_digit(value: Cell) -> bool:
-    return any(map(str.isdigit, text(value)))
-
-
 def _is_clock(value: Cell) -> bool:
     return bool(re.fullmatch(r"\D{0,3}\d\d?:\d\d[\d:.]*\D{0,5}", text(value)))
 
@@ -131,6 +135,8 @@ def find_layout(table: Table, options: Options) -> Layout:
     kind = options.kind
     main = table.named(options.column)[0] if options.column is not None else _main(columns, kind)
     role = columns.roles.get(main)
+    if options.column is None and kind is None and not columns.of(*_TALLIES):
+        _refuse_empty_counts(table, role)
     counting = kind in ("counts", "cumulative-counts")
 
     if kind == "dates" or role in _DATES or table.share(main, is_date) > 0.5:
@@ -147,6 +153,17 @@ def find_layout(table: Table, options: Options) -> Layout:
     other = {Role.TIME: Role.INTERVAL, Role.INTERVAL: Role.TIME}.get(role)  # type: ignore[arg-type]
     twin = columns.first(other) if other else None
     return Layout(main, twin=twin, indicator=columns.first(Role.INDICATOR))
+
+
+def _refuse_empty_counts(table: Table, role: Role | None) -> None:
+    """Without its counts, a list of periods would pass for a list of failures."""
+    for column, name in enumerate(table.header):
+        counts = role_of(name) in _TALLIES or squashed(name) == "fault"
+        if counts and role not in (Role.CREATED, Role.INTERVAL) and not table.share(column, bool):
+            raise DataError(
+                f"{table.label(column)} is empty. Fill it in, or pass {option('column')} to read "
+                "another column as one failure a row."
+            )
 
 
 def _is_tally(columns: _Columns, column: int, axis: int | None) -> bool:
@@ -185,10 +202,13 @@ def _main(columns: _Columns, kind: str | None) -> int:
     if len(numeric) > 1:
         axes = columns.of(Role.SERIAL, *_AXES)
         numeric = [c for c in numeric if c not in axes and not columns.is_serial(c)] or numeric
+    if len(numeric) == 2 and "counts" in str(kind) and not any(table.header):
+        return numeric[1]  # Periods, then counts.
     if len(numeric) == 1 and (kind or columns.roles.get(numeric[0]) is not Role.SERIAL):
-        if kind is None and not any(table.header) and len(columns.holding(bool)) > 1:
+        beside = set(columns.holding(bool)) - {numeric[0], *columns.of(Role.SERIAL, Role.PERIOD)}
+        if kind is None and beside:
             raise DataError(
-                f"there is no header to say what column {numeric[0] + 1} holds. Add one, or pass "
+                f"cannot tell what {table.label(numeric[0])} holds. Name it in a header, or pass "
                 f"{option('kind')}: times, intervals, counts or cumulative-counts."
             )
         return numeric[0]
@@ -233,10 +253,13 @@ def _counted(columns: _Columns, count: int, kind: str | None, axis: int | None =
     if axis is None and not any(table.header):
         axis = next((c for c in columns.holding(is_number) if c < count), None)
     cumulative = kind == "cumulative-counts" or (role is Role.CUMULATIVE and kind != "counts")
+    dated = axis is not None and (
+        columns.roles.get(axis) in _DATES
+        or table.share(axis, lambda value: is_date(first_day(value))) > 0.5
+    )
     return Layout(
         axis,
-        dated=axis is not None
-        and (columns.roles.get(axis) in _DATES or table.share(axis, is_date) > 0.5),
+        dated=dated,
         count=count,
         cumulative=cumulative,
         twin=columns.first(Role.COUNT if cumulative else Role.CUMULATIVE),

@@ -21,6 +21,10 @@ _SHAPES = {
     )
     for mark, mark_, group in ((".", r"\.", ","), (",", ",", r"\."))
 }
+_REMARKS = {
+    ".": {",": "commas mark thousands"},
+    ",": {",": "decimal commas", ".": "points mark thousands"},
+}
 
 
 def numbers(
@@ -39,8 +43,8 @@ def numbers(
         bad: set[Cell] = {v for v, tidy in spelt.items() if not _SHAPES[mark].fullmatch(tidy)}
         _refuse_first(table, column, bad, f'is not a number with "{mark}" as its decimal mark')
         parsed = {value: _value(tidy, mark) for value, tidy in spelt.items()}
-        if any(re.search("[,.]" if mark == "," else ",", tidy) for tidy in spelt.values()):
-            table.remarks.append("decimal commas" if mark == "," else "commas mark thousands")
+        marks = set("".join(spelt.values()))
+        table.remarks += [said for sign, said in _REMARKS[mark].items() if sign in marks]
     values = np.array([parsed[v] if isinstance(v, str) else v for v in cells], dtype=float)
     huge = {cells[i] for i in np.flatnonzero(np.abs(values) > 1e100)}
     _refuse_first(table, column, huge, "is too large")

@@ -67,7 +67,7 @@ def conditions(where: Where | None) -> tuple[Condition, ...]:
                 f'cannot read the filter {quoted(text)}. Write it as "Issue Type=Bug" or '
                 '"Status!=Rejected".'
             )
-        grouped.setdefault((parts[1].strip(), parts[2] != "!="), []).append(parts[3])
+        grouped.setdefault((parts[1].strip(), parts[2] != "!="), []).append(parts[3].strip())
     return tuple(Condition(name, tuple(values), keep) for (name, keep), values in grouped.items())
 
 

@@ -71,8 +71,11 @@ def _parse_text(content: str | bytes, options: Options) -> Grid:
         (content, "") if isinstance(content, str) else decode(content, options.encoding)
     )
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
-    if "\0" in text or re.match(r"\s*<[!?a-zA-Z]|%PDF", text):
+    if text.count("\0") > 10 + len(text) / 20 or re.match(r"\s*<[!?a-zA-Z]|%PDF|\x1f\W\x08", text):
         raise DataError("it is not a table in text, JSON or xlsx form. Export it as CSV.")
+    text = text.replace("\0", "")
+    if text.lstrip().startswith("```"):  # Copied from Markdown with its fence.
+        text = re.sub(r"(?m)^```\w*", "", text)
     grid = parse_json(text) if is_json(text) else parse_delimited(text, options)
     if encoding:
         grid.form += f", {printable(encoding)}"

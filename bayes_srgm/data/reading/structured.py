@@ -17,7 +17,10 @@ _WRAPPERS = ("data", "issues", "items", "nodes", "edges", "records", "results", 
 def is_json(content: str) -> bool:
     """Whether text opens as a JSON array or object does, and not as a title in brackets."""
     return bool(
-        re.match(r'\s*(?:\{\s*["}\'/]|\[\s*(?:[\[\]{"]|-?[\d.eE+]+\s*(?:,|\]\s*$)))', content)
+        re.match(
+            r'\s*(?://.*\s*[\[{]|\{\s*["}\'/]|\[\s*(?:[\[\]{"]|-?[\d.eE+]+\s*(?:,|\]\s*$)))',
+            content,
+        )
     )
 
 
@@ -57,8 +60,8 @@ def _grid(document: Any) -> Grid:
         return _from_list(document)
     nested = {key: value for key, value in document.items() if isinstance(value, list | dict)}
     values = list(nested.values())
-    if isinstance(nested.get("columns"), list) and isinstance(nested.get("data"), list):
-        grid = _from_list([dict(zip(nested["columns"], r, strict=True)) for r in nested["data"]])
+    if {"columns", "data"} <= nested.keys():  # The "split" form of pandas.
+        grid = _from_split(nested["columns"], nested["data"])
     elif columns := _columns(nested):
         grid = _from_columns(columns)
     elif len(values) > 1 and all(isinstance(v, dict) and any(map(role_of, v)) for v in values):
@@ -77,6 +80,13 @@ def _grid(document: Any) -> Grid:
         if nested and key not in nested and document.get(key) is not None:
             grid.stated[key] = document[key]
     return grid
+
+
+def _from_split(names: Any, rows: Any) -> Grid:
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, list) or len(row) != len(names):
+            raise DataError(f"record {number} is not a list with a value for each of 'columns'.")
+    return Grid([list(map(cell, row)) for row in rows], "JSON", list(map(str, names)), "record")
 
 
 def _columns(nested: dict[str, Any]) -> dict[str, list[Any]]:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from bayes_srgm.data.reading.cells import ITEM, Cell, Grid, cell, is_date, is_number, is_value, text
-from bayes_srgm.data.reading.headers import is_total, role_of, squashed, unit_named
+from bayes_srgm.data.reading.headers import after_total, role_of, squashed, unit_named
 from bayes_srgm.data.reading.options import Condition, Options
 from bayes_srgm.data.reading.wording import counted, listed, option, printable, quoted
 from bayes_srgm.errors import DataError
@@ -129,15 +129,22 @@ def _under_header(grid: Grid, filled: list[int], options: Options) -> Table:
         elif len(header) == width - 1 and grid.rows[table.kept[0]][0] == "1":
             header.insert(0, "")  # R's write.table leaves its row numbers unnamed.
     table.leave_out(filled[:at], "above the header")
-    if table.kept and _are_units(_words(under := grid.rows[table.kept[0]])):
-        for column, unit in enumerate(under[: len(header)]):
-            header[column] += f" ({text(unit).strip('()[]')})" if unit else ""
-        table.leave_out(table.kept[:1], "units")
+    while table.kept and _describes_columns(under := grid.rows[table.kept[0]]):
+        for column, unit in enumerate(map(text, under[: len(header)])):
+            if unit_named(unit):
+                header[column] += f" ({unit.strip('()[]')})"
+        table.leave_out(table.kept[:1], "describes the columns")
+        if table.kept and table.kept[0] > filled[at] + 2:
+            break
     return table
 
 
-def _are_units(row: list[Cell]) -> bool:
-    return not any(map(is_value, row)) and any(unit_named(text(value)) for value in row[:50])
+def _describes_columns(row: list[Cell]) -> bool:
+    """Whether a row just under the header gives units or types."""
+    words = list(map(text, _words(row)))
+    if any(character.isdigit() for word in words for character in word):
+        return False
+    return len(words) > 1 or words == ["-"] or bool(unit_named(words[0]))
 
 
 def _header_position(rows: list[list[Cell]], options: Options) -> int | None:
@@ -183,7 +190,7 @@ def _drop_decoration(table: Table) -> None:
             found["repeated header"].append(index)
         elif first[0] == "#" and _COMMENT.match(first):
             found["comment"].append(index)
-        elif is_total(first) and not any(map(is_date, rows[index])):
+        elif after_total(first) is not None and _is_total(table, rows[index], first):
             found["total"].append(index)
     for why, indices in found.items():
         table.leave_out(indices, why)
@@ -201,10 +208,23 @@ def _drop_decoration(table: Table) -> None:
         table.leave_out(table.kept[-1:], "total")
 
 
+def _is_total(table: Table, row: list[Cell], label: str) -> bool:
+    """Tell a total from a bug whose summary begins with that word."""
+    if any(map(is_date, row)):
+        return False
+    bare = not any(map(str.isalpha, after_total(label) or ""))
+    return (
+        bare
+        or row is table.grid.rows[table.kept[-1]]
+        or table.share(row.index(label), is_value) > 0.5
+    )
+
+
 def _is_bare_total(table: Table) -> bool:
-    """Whether the last row has no label, a gap, and the sum of a column above it."""
+    """Whether the last row lacks the number that leads the others, and sums a column."""
     before, last = (table.grid.rows[index] for index in table.kept[-2:])
-    if len(_words(last)) >= len(_words(before)) or any(map(is_date, last)):
+    lead = before.index(_words(before)[0])
+    if lead < len(last) and last[lead] != "" and is_value(last[lead]) >= is_value(before[lead]):
         return False
     for column in (i for i, value in enumerate(last[:50]) if is_number(value)):
         try:

@@ -1,17 +1,19 @@
 """Records from columns of numbers: times, intervals, and counts per period."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
 
-from bayes_srgm.data.reading.cells import is_number
+from bayes_srgm.data.reading.cells import Cell, has_digit, text
 from bayes_srgm.data.reading.headers import Role, role_of, squashed, unit_of
 from bayes_srgm.data.reading.layout import Layout
 from bayes_srgm.data.reading.numerals import numbers
-from bayes_srgm.data.reading.options import Moment, Options
+from bayes_srgm.data.reading.options import Options
 from bayes_srgm.data.reading.table import Table
-from bayes_srgm.data.reading.wording import counted, option, quoted
+from bayes_srgm.data.reading.window import windowed
+from bayes_srgm.data.reading.wording import option
 from bayes_srgm.data.records import Data, FailureCounts, FailureTimes, Floats
 from bayes_srgm.errors import DataError
 
@@ -35,7 +37,7 @@ def read_undated(table: Table, layout: Layout, options: Options) -> Data:
         _times(table, layout, options) if layout.count is None else _counts(table, layout, options)
     )
     unit = "" if layout.time is None else unit_of(table.header[layout.time])
-    return replace(_windowed(data, table, options), unit=unit)
+    return replace(windowed(data, table, options), unit=unit)
 
 
 def drop_unfilled(table: Table, column: int | None) -> None:
@@ -63,11 +65,22 @@ def _require_order(table: Table, values: Floats, what: str, advice: str, *, ties
         )
 
 
+def _refuse_unlabelled_total(table: Table, values: Floats, options: Options, kind: str) -> None:
+    """In a lone column, nothing but its size marks a total."""
+    alone = len(table.header) == 1 and options.kind is None
+    if alone and np.count_nonzero(values) > 4 and math.isclose(values[-1], values[:-1].sum()):
+        raise DataError(
+            f"{table.place(-1)}: {values[-1]:.15g} is the sum of the values above it. Remove it if "
+            f"it is a total, or pass {option('kind', kind)} to keep it."
+        )
+
+
 def _times(table: Table, layout: Layout, options: Options) -> FailureTimes:
     column = layout.time or 0
     values = numbers(table, column, options)
     failed = _indicator(table, layout, options, np.ones(len(values), bool))
     kind = options.kind or _times_or_intervals(table, column, values, layout)
+    _refuse_unlabelled_total(table, values, options, kind)
     if kind == "intervals":
         if values[-1] < 0 and len(values) > 1:
             values[-1], failed[-1] = -values[-1], False
@@ -123,11 +136,6 @@ def _times_or_intervals(table: Table, column: int, values: Floats, layout: Layou
             f"{label} has whole numbers and many zeros, so it could be counts or intervals. Pass "
             f"{option('kind', 'counts')} or {option('kind', 'intervals')}."
         )
-    if len(values) > 4 and math.isclose(values[-1], values[:-1].sum()):
-        raise DataError(
-            f"{table.place(-1)}: {values[-1]:.15g} is the sum of the values above it. Remove it if "
-            f"it is a total, or pass {option('kind', 'intervals')} to keep it."
-        )
     table.remarks.append(f"taken as intervals since they rise and fall, see {option('kind')}")
     return "intervals"
 
@@ -167,6 +175,7 @@ def tallies(table: Table, layout: Layout, options: Options) -> Floats:
         _require_order(table, values, "cumulative count", f"Or pass {per_period}.", ties=True)
         _compare_twin(table, column, layout.twin, values, True, options)
         return np.diff(values, prepend=0.0)
+    _refuse_unlabelled_total(table, values, options, "counts")
     plain = squashed(table.header[column]) in ("fc", "count", "fault")
     settled = plain or options.kind or layout.twin is not None
     if not settled and len(set(values)) >= 5 and (np.diff(values) >= 0).all():
@@ -181,21 +190,21 @@ def tallies(table: Table, layout: Layout, options: Options) -> Floats:
 def _counts(table: Table, layout: Layout, options: Options) -> Data:
     counts = tallies(table, layout, options)
     what = f"{'cumulative ' * layout.cumulative}counts from {table.label(layout.count or 0)}"
-    if layout.time is None or not table.share(layout.time, lambda v: is_number(v) or _numbered(v)):
+    if layout.time is None or not table.share(layout.time, _is_numbered):
         return FailureCounts(counts, note=f"{what}, one period a row")
-    label = table.label(layout.time)
-    role = role_of(table.header[layout.time])
+    name, label = table.header[layout.time], table.label(layout.time)
+    role = role_of(name)
     values = numbers(table, layout.time, options, labelled=role is Role.PERIOD)
     _refuse(table, values < 0, values, "time", "is negative. Correct it.")
     if _are_lengths(table, layout, options, values):
-        ends, what = np.cumsum(values), f"{what}, period lengths from {label}"
+        ends = np.cumsum(values)
+        what += f", period lengths from {label}"
     else:
         advice = f"If these are the periods' lengths, pass {option('kind', 'intervals')}."
         _require_order(table, values, "period end", advice, ties=False)
-        ends, what = (
-            _ends(table, values, counts, role, options),
-            f"{what}, period ends from {label}",
-        )
+        numbered = role is Role.PERIOD and "end" not in squashed(name).replace("calendar", "")
+        ends = _numbered_ends(table, values, counts, options) if numbered else values
+        what += f", period ends from {label}"
     exact = _indicator(table, layout, options, np.zeros(len(ends), bool))
     if exact.any() and not counts.any():
         return FailureTimes(ends[exact], ends[-1], note=f"intervals between failures from {label}")
@@ -214,8 +223,9 @@ def _counts(table: Table, layout: Layout, options: Options) -> Data:
     return FailureCounts(counts, closes, note=what)
 
 
-def _numbered(value: object) -> bool:
-    return any(map(str.isdigit, str(value)))
+def _is_numbered(value: Cell) -> bool:
+    """Whether a period is a number or "Week 3", rather than a name like "Alpha" or "1.0.2"."""
+    return has_digit(value) and not re.fullmatch(r"\D*\d+\.\d\d?\.\d.*", text(value))
 
 
 def _are_lengths(table: Table, layout: Layout, options: Options, values: Floats) -> bool:
@@ -242,66 +252,17 @@ def _are_lengths(table: Table, layout: Layout, options: Options, values: Floats)
     return True
 
 
-def _ends(
-    table: Table, ends: Floats, counts: Floats, role: Role | None, options: Options
-) -> Floats:
+def _numbered_ends(table: Table, ends: Floats, counts: Floats, options: Options) -> Floats:
     """Period ends, minding periods that are numbered from 0 or by the calendar."""
-    if role is not Role.PERIOD or len(ends) < 2 or (np.diff(ends) != 1).any():
+    if len(ends) < 2:
         return ends
     if ends[0] == 0 and counts[0]:
         table.remarks.append("periods are numbered from 0, so the first ends at 1")
         return ends + 1
-    if ends[0] > 2 and options.start is None:
+    if ends[0] > 2 * np.diff(ends).max() and options.start is None:
         raise DataError(
             f"{table.place(0)}: the periods are numbered from {ends[0]:g}. Pass "
             f"{option('start', f'{ends[0] - 1:g}')} if testing began with that one, or "
             f"{option('start', '0')} if its count covers all the time before."
         )
     return ends
-
-
-def _number(given: Moment, name: str) -> float:
-    try:
-        if 0 <= (value := float(given)) < 1e100:  # type: ignore[arg-type]
-            return value
-    except (TypeError, ValueError):
-        pass
-    raise DataError(
-        f"the data have no dates, so {name} must be a number, zero or more, but it is "
-        f"{quoted(given)}."
-    )
-
-
-def _windowed(data: Data, table: Table, options: Options) -> Data:
-    """Apply ``end`` and ``start``, both on the file's own clock."""
-    end = table.grid.stated.get("end") if options.end is None else options.end
-    if end is None and "tail" in table.grid.stated:
-        end = data.end + _number(table.grid.stated["tail"], "tail")
-    if end is not None:
-        data = _ended(data, _number(end, "end"))
-        table.remarks.append(f"observed until {data.end:g}")
-    if options.start is None or not (start := _number(options.start, "start")):
-        return data
-    points, running = data.cumulative()
-    later = points > start if isinstance(data, FailureCounts) else points >= start
-    if not (lost := int(running[~later].max(initial=0))) < data.n:
-        raise DataError(f"no failure comes after start {start:g}. Give an earlier start.")
-    table.remarks.append(f"time zero at {start:g}, leaving out {counted(lost, 'earlier failure')}")
-    if isinstance(data, FailureTimes):
-        return replace(data, times=data.times[later] - start, end=data.end - start)
-    if not later[0] and start not in data.ends:
-        raise DataError(f"start {start:g} falls inside a period. Give the end of one.")
-    return replace(data, counts=data.counts[later], ends=data.ends[later] - start)
-
-
-def _ended(data: Data, end: float) -> Data:
-    if isinstance(data, FailureTimes):
-        return replace(data, end=end)
-    if end < data.end:
-        raise DataError(
-            f"end {end:g} is before the last period closes at {data.end:g}. Give the time at "
-            "which observation stopped, or leave it out."
-        )
-    if end == data.end:
-        return data
-    return replace(data, counts=np.append(data.counts, 0), ends=np.append(data.ends, end))

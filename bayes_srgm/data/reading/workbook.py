@@ -3,8 +3,9 @@
 import io
 import re
 import zipfile
+from typing import Any
 
-from bayes_srgm.data.reading.cells import Grid, cell
+from bayes_srgm.data.reading.cells import Grid, cell, is_value
 from bayes_srgm.data.reading.limits import check_size
 from bayes_srgm.data.reading.wording import listed, option, printable, quoted
 from bayes_srgm.errors import DataError
@@ -40,22 +41,30 @@ def _read_sheet(raw: bytes, sheet: str | int | None) -> Grid:
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
     sheets = [meta for meta in book.sheets_metadata if meta.typ == SheetTypeEnum.WorkSheet]
+    remarks = []
     if sheet is None:
         names = [meta.name for meta in sheets if meta.visible == SheetVisibleEnum.Visible]
         if len(names) > 1:
-            names = [name for name in names if book.get_sheet_by_name(name).height]
+            filled = [n for n in names if _has_values(book.get_sheet_by_name(n).to_python())]
+            if passed := [name for name in names if name not in filled]:
+                remarks.append(f"no numbers or dates in {listed(passed, 3)}")
+            names = filled
         if len(names) > 1:
             raise DataError(
                 f"the workbook has {len(names)} sheets: {listed(names, 60)}. Choose one with "
                 f"{option('sheet')}."
             )
         if not names:
-            raise DataError("the workbook is empty. Choose a file that holds failure data.")
+            raise DataError("no sheet has numbers or dates. Choose a file that holds failure data.")
         name = names[0]
     else:
         name = _sheet_named(sheet, [meta.name for meta in sheets])
     values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    return Grid([list(map(cell, row)) for row in values], f"sheet {quoted(name)}")
+    return Grid([list(map(cell, row)) for row in values], f"sheet {quoted(name)}", remarks=remarks)
+
+
+def _has_values(rows: list[list[Any]]) -> bool:
+    return any(is_value(cell(value)) for row in rows for value in row)
 
 
 def _sheet_named(sheet: str | int, names: list[str]) -> str:

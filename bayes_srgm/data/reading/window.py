@@ -1,0 +1,58 @@
+"""The start and end of observation, for data without dates."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_srgm.data.reading.options import Moment, Options
+from bayes_srgm.data.reading.table import Table
+from bayes_srgm.data.reading.wording import counted, quoted
+from bayes_srgm.data.records import Data, FailureCounts, FailureTimes
+from bayes_srgm.errors import DataError
+
+
+def _number(given: Moment, name: str) -> float:
+    try:
+        if 0 <= (value := float(given)) < 1e100:  # type: ignore[arg-type]
+            return value
+    except (TypeError, ValueError):
+        pass
+    raise DataError(
+        f"the data have no dates, so {name} must be a number, zero or more, but it is "
+        f"{quoted(given)}."
+    )
+
+
+def windowed(data: Data, table: Table, options: Options) -> Data:
+    """Apply ``end`` and ``start``, both on the file's own clock."""
+    end = table.grid.stated.get("end") if options.end is None else options.end
+    if end is None and "tail" in table.grid.stated:
+        end = data.end + _number(table.grid.stated["tail"], "tail")
+    if end is not None:
+        data = _ended(data, _number(end, "end"))
+        table.remarks.append(f"observed until {data.end:g}")
+    if options.start is None or not (start := _number(options.start, "start")):
+        return data
+    points, running = data.cumulative()
+    later = points > start if isinstance(data, FailureCounts) else points >= start
+    if not (lost := int(running[~later].max(initial=0))) < data.n:
+        raise DataError(f"no failure comes after start {start:g}. Give an earlier start.")
+    table.remarks.append(f"time zero at {start:g}, leaving out {counted(lost, 'earlier failure')}")
+    if isinstance(data, FailureTimes):
+        return replace(data, times=data.times[later] - start, end=data.end - start)
+    if not later[0] and start not in data.ends:
+        raise DataError(f"start {start:g} falls inside a period. Give the end of one.")
+    return replace(data, counts=data.counts[later], ends=data.ends[later] - start)
+
+
+def _ended(data: Data, end: float) -> Data:
+    if isinstance(data, FailureTimes):
+        return replace(data, end=end)
+    if end < data.end:
+        raise DataError(
+            f"end {end:g} is before the last period closes at {data.end:g}. Give the time at "
+            "which observation stopped, or leave it out."
+        )
+    if end == data.end:
+        return data
+    return replace(data, counts=np.append(data.counts, 0), ends=np.append(data.ends, end))
