@@ -35,4 +35,6 @@ def replacing(path: PathLike) -> Iterator[Path]:
 def refuse_overwrite(output: PathLike, source: PathLike) -> None:
     """Stop if ``output`` is the file ``source``, under any name."""
     if os.path.exists(output) and os.path.exists(source) and os.path.samefile(output, source):
-        raise DataError(f"{os.fspath(output)} is the input file. Choose another name for the output.")
+        raise DataError(
+            f"{os.fspath(output)} is the input file. Choose another name for the output."
+        )

@@ -1,0 +1,21 @@
+"""PyMC and its companions, imported so that both supported stacks behave alike.
+
+Python 3.11 resolves to PyMC 5 with ArviZ 0.23, and later Pythons to PyMC 6 with ArviZ 1. On
+import, ArviZ 0.23 announces its successor, and PyTensor 2 warns when there is no C compiler,
+which this package never uses.
+"""
+
+import logging
+import warnings
+
+_log = logging.getLogger("pytensor.configdefaults")
+_disabled, _log.disabled = _log.disabled, True
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+    import nutpie
+    import pymc as pm
+    import pytensor
+    import pytensor.tensor as pt
+_log.disabled = _disabled
+
+__all__ = ["nutpie", "pm", "pt", "pytensor"]

@@ -1,0 +1,72 @@
+"""Figures that need no model fitting: descriptive statistics and the hand regression."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayes_srgm.data.records import Data, FailureCounts, require_data
+from bayes_srgm.errors import DataError, warn
+
+
+def describe(data: Data) -> pd.Series:
+    """Statistics of the gaps between failures, or of the counts per period.
+
+    The sd, skewness and excess kurtosis are the usual bias-corrected sample ones; each is left
+    out when there are too few values for it.
+    """
+    require_data(data)
+    counted = isinstance(data, FailureCounts)
+    values = pd.Series(data.counts if isinstance(data, FailureCounts) else data.intervals)
+    scaled = values / (values.max() or 1)  # pandas takes moments below 1e-14 for zero.
+    statistics = {
+        "failures": data.n,
+        "end": data.end,
+        "mean": values.mean(),
+        "sd": values.std(),
+        "min": values.min(),
+        "median": values.median(),
+        "max": values.max(),
+        "skewness": scaled.skew(),
+        "excess_kurtosis": scaled.kurt(),
+    }
+    return pd.Series(statistics, dtype=float, name="counts" if counted else "intervals").dropna()
+
+
+@dataclass(frozen=True)
+class LogRegression:
+    """The curve mu (1 - exp(-beta t)) from `log_regression`, and the periods it could use."""
+
+    mu: float
+    beta: float
+    periods: int
+
+
+def log_regression(data: Data) -> LogRegression:
+    """Estimate the exponential growth curve by regressing log count on time.
+
+    A period of length w about the time t expects mu 2 sinh(beta w / 2) exp(-beta t) failures,
+    so the log of count / w is close to a line in t with slope -beta. Periods with no failure
+    have no log: they are left out, with a warning.
+    """
+    require_data(data)
+    if not isinstance(data, FailureCounts):
+        raise DataError("log_regression needs counts per period. Bin the times: data.binned(ends).")
+    used = data.counts > 0
+    if used.sum() < 2:
+        raise DataError("log_regression needs two periods with failures. Use bs.fit instead.")
+    if not used.all():
+        warn(
+            f"{(~used).sum()} of {len(used)} periods have no failure and were left out, which "
+            "biases the regression. Use longer periods, or bs.mle."
+        )
+    counts, width = data.counts[used], np.diff(data.ends, prepend=0.0)[used]
+    middle = data.ends[used] - width / 2
+    beta = -np.polyfit(middle / data.end, np.log(counts / width), 1)[0] / data.end
+    if beta * data.end < 1e-12:
+        warn("the counts do not fall with time, so the curve has no finite total of faults.")
+        return LogRegression(np.inf, float(beta), len(counts))
+    log_mu = np.log(counts / (2 * np.sinh(beta * width / 2))) + beta * middle
+    return LogRegression(float(np.exp(log_mu.mean())), float(beta), len(counts))

@@ -1,0 +1,112 @@
+"""Both kinds of record as one sequence of observations, which is what a likelihood sees."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from bayes_srgm.data.records import Data, FailureCounts, require_data
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Consecutive stretches of time, each with its number of failures.
+
+    For counts a stretch is a period. For times it is a gap that one failure ends, and a
+    failure-free tail is a last stretch with none. Arrays are columns, so that they broadcast
+    against a row of parameter values; in a PyMC model they are tensors.
+
+    Attributes
+    ----------
+    clock, seen
+        The time and the running number of failures at every edge, from zero on.
+    timed
+        Whether the failures' own times are known.
+    earliest
+        The time at which a failure at time zero is evaluated: half the first positive edge.
+    first
+        The properties describe the observations from this one on; earlier ones are history.
+    design
+        Further arrays that a model derives from the data.
+    """
+
+    clock: Any
+    seen: Any
+    timed: bool
+    earliest: Any
+    first: int = 0
+    design: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, data: Data) -> Observations:
+        """The observations in a record."""
+        require_data(data)
+        clock, seen = (np.append(0.0, values) for values in data.cumulative())
+        if data.end > clock[-1]:
+            clock, seen = np.append(clock, data.end), np.append(seen, data.n)
+        timed = not isinstance(data, FailureCounts)
+        return cls(clock[:, None], seen[:, None], timed, float(clock[clock > 0][0]) / 2)
+
+    @classmethod
+    def none(cls, timed: bool = True) -> Observations:
+        """The state of knowledge before testing starts."""
+        return cls(np.zeros((1, 1)), np.zeros((1, 1)), timed, 1e-300)
+
+    def rows(self, first: int, last: int) -> Observations:
+        """Observations ``first`` up to but not including ``last``; nothing later is visible."""
+        return replace(self, clock=self.clock[: last + 1], seen=self.seen[: last + 1], first=first)
+
+    def __len__(self) -> int:
+        return len(self.clock) - 1 - self.first
+
+    @property
+    def edges(self) -> Any:
+        """The start of each observation, then the end of the last."""
+        return self.clock[self.first :]
+
+    @property
+    def start(self) -> Any:
+        """When each observation begins."""
+        return self.edges[:-1]
+
+    @property
+    def stop(self) -> Any:
+        """When each observation ends."""
+        return self.edges[1:]
+
+    @property
+    def width(self) -> Any:
+        """How long each observation lasts."""
+        return self.stop - self.start
+
+    @property
+    def before(self) -> Any:
+        """The failures before each observation."""
+        return self.seen[self.first : -1]
+
+    @property
+    def count(self) -> Any:
+        """The failures in each observation."""
+        return self.seen[self.first + 1 :] - self.before
+
+    @property
+    def threshold(self) -> Any:
+        """The count c for which P(fewer than c failures in the stretch) gives the predictive CDF."""
+        return np.ones_like(self.count) if self.timed else self.count
+
+    @property
+    def n(self) -> int:
+        """All the failures so far."""
+        return int(self.seen[-1, 0])
+
+    @property
+    def end(self) -> float:
+        """The time now."""
+        return float(self.clock[-1, 0])
+
+    @property
+    def tail(self) -> float:
+        """The time since the last observation that held a failure."""
+        return self.end - float(self.clock[np.searchsorted(self.seen[:, 0], self.n), 0])

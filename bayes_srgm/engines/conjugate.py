@@ -1,0 +1,16 @@
+"""Integrating out a multiplier of the intensity that has a Gamma prior."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from bayes_srgm.numerics import Array
+
+
+def log_marginal(shape: Any, rate: Any, count: Any, exposure: Any) -> Array:
+    """The log of the mean of s^count exp(-s exposure) over s ~ Gamma(shape, rate)."""
+    constant = gammaln(shape + count) - gammaln(shape) - count * np.log(rate)
+    return constant - (shape + count) * np.log1p(exposure / rate)

@@ -1,0 +1,197 @@
+"""Integration over a few dimensions, on a lattice that exists only where the mass is.
+
+The trapezoid rule on a smooth peak converges exponentially once the step is about one
+conditional standard deviation. So the lattice grows outwards until its rim is negligible, and
+halves its step along any axis on which the peak is too sharp. It follows a thin, curved ridge
+with no change of coordinates, and costs nothing where there is no mass.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from bayes_srgm.numerics import Array, aliasing, normalise
+
+#: Nodes are kept down to this many nats below the tolerance, relative to the peak.
+_MARGIN = 6.0
+#: The mass beyond the rim is taken to be at most this many times the mass on it.
+_BEYOND_RIM = 10.0
+_MOST_NODES = 1_500_000
+_MOST_ROUNDS = 3000
+
+
+@cache
+def _reach(dimensions: int) -> Array:
+    """The offsets at which a node on the rim puts out new nodes."""
+    radius = {1: 8, 2: 2, 3: 1}.get(dimensions, 0)
+    box = np.array(list(itertools.product(range(-radius, radius + 1), repeat=dimensions)))
+    axes = np.eye(dimensions, dtype=int)
+    return np.vstack([box, axes, -axes, 2 * axes, -2 * axes])
+
+
+class Lattice:
+    """The nodes ``origin + step * index``, and a table with a column for each.
+
+    Parameters
+    ----------
+    origin, step
+        Where to start, and the coarsest useful step, for each axis.
+    rough
+        For each axis, whether the density has kinks along it, which calls for a harsher check.
+    """
+
+    def __init__(self, origin: Array, step: Array, rough: Array) -> None:
+        self.origin, self.step, self.rough = origin, step.copy(), rough
+        d = len(origin)
+        bits = 62 // max(d, 1)
+        self._place, self._limit = 1 << (bits * np.arange(d)), 1 << (min(bits, 50) - 1)
+        span = range(-3, 4) if d < 4 else range(-1, 2)
+        self.index = np.array(list(itertools.product(span, repeat=d)), dtype=np.int64)
+        self.table = np.empty((0, len(self.index)))
+        self._keep(np.argsort(self.index @ self._place))
+
+    @property
+    def points(self) -> Array:
+        """The nodes' coordinates, a row for each axis."""
+        return self._points(self.index)
+
+    @property
+    def log_volume(self) -> float:
+        """The log of one cell's volume."""
+        return float(np.log(self.step).sum())
+
+    def _points(self, index: Array) -> Array:
+        return np.ascontiguousarray((self.origin + self.step * index).T)
+
+    def _keep(self, chosen: Array) -> None:
+        """Keep these nodes, which must come in the order of their keys, and link them."""
+        self.index, self.table = self.index[chosen], self.table[:, chosen]
+        self._keys = keys = self.index @ self._place
+        wanted = keys + np.multiply.outer(self._place, [-1, 1])[..., None]
+        found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        present = keys[found] == wanted
+        #: For each axis and side, each node's neighbour, or the node itself if it has none.
+        self.neighbours = np.where(present, found, np.arange(len(keys)))
+        self.rim = ~present.all(axis=(0, 1))
+
+    def adapt(self, evaluate: Callable[[Array], Array], densities: int, tolerance: float) -> None:
+        """Fit the lattice to the log densities in the first rows of ``evaluate(points)``.
+
+        Further rows ride along in `table`. If the lattice would grow too large it stops, and
+        `error` shows the shortfall.
+        """
+        self.table = evaluate(self.points)
+        if not len(self.step):
+            return
+        self._coarsen(densities, tolerance)
+        depth = _MARGIN - np.log(tolerance)
+        for _ in range(_MOST_ROUNDS):
+            values = self.table[:densities]
+            alive = (values > values.max(axis=1, keepdims=True) - depth).any(axis=0)
+            if len(alive) > _MOST_NODES or np.abs(self.index).max() > self._limit - 16:
+                return
+            if (growing := alive & self.rim).any():
+                self._grow(self._keys[growing], evaluate)
+                continue
+            shares = normalise(values)[1]
+            sharp = self._aliasing(values, shares).max(axis=1) > tolerance / len(self.step)
+            crowded = alive.sum() * 2 ** sharp.sum() > _MOST_NODES / 2
+            if not sharp.any() or crowded or np.abs(self.index).max() > self._limit / 2 - 16:
+                alive[self.neighbours[..., alive]] = True
+                self._keep(alive)
+                return
+            self.index[:, sharp] *= 2
+            self.step[sharp] /= 2
+            self._keep(alive)
+
+    def _grow(self, keys: Array, evaluate: Callable[[Array], Array]) -> None:
+        new = np.sort((keys + (_reach(len(self.step)) @ self._place)[:, None]).ravel())
+        new = new[np.append(True, new[1:] != new[:-1])]
+        new = new[
+            self._keys[np.minimum(np.searchsorted(self._keys, new), len(self._keys) - 1)] != new
+        ]
+        index, rest = np.empty((len(new), len(self.step)), dtype=np.int64), new
+        for axis in reversed(range(len(self.step))):
+            place = self._place[axis]
+            index[:, axis] = (rest + place // 2) // place
+            rest = rest - index[:, axis] * place
+        self.index = np.concatenate([self.index, index])
+        self.table = np.concatenate([self.table, evaluate(self._points(index))], axis=1)
+        self._keep(np.argsort(np.concatenate([self._keys, new]), kind="stable"))
+
+    def _coarsen(self, densities: int, tolerance: float) -> None:
+        """Double the step along axes on which the densities have since broadened."""
+        values = self.table[:densities]
+        shares = normalise(values)[1]
+        if (shares @ self.rim).max() > 0.01:
+            return
+        broad = self._aliasing(4 * values, shares).max(axis=1) < tolerance / 100
+        broad &= ~self.rough
+        even = ~(self.index[:, broad] % 2).any(axis=1)
+        if broad.any() and even.any():
+            self.index[:, broad] //= 2
+            self.step[broad] *= 2
+            self._keep(even)
+
+    def _aliasing(self, values: Array, shares: Array) -> Array:
+        """For each axis and density, the relative error that the step causes."""
+        errors = np.empty((len(self.step), len(values)))
+        inner, twice = shares * ~self.rim, 2 * values
+        for axis, (lower, upper) in enumerate(self.neighbours):
+            curvature = values.take(lower, axis=1) + values.take(upper, axis=1) - twice
+            errors[axis] = np.einsum("ij,ij->i", inner, aliasing(curvature))
+            if self.rough[axis]:  # Compare with every second and every third node.
+                phase = np.exp(2j * np.pi * self.index[:, axis, None] / [2, 3])
+                errors[axis] += np.abs(shares @ phase).max(axis=1) / 8
+        return errors
+
+    def spill(self, shares: Array) -> Array:
+        """For each density, the share of its mass that may lie outside the lattice."""
+        return _BEYOND_RIM * np.einsum("ij,j->i", shares, self.rim.astype(float))
+
+    def error(self, values: Array, shares: Array) -> Array:
+        """For each log density, the estimated relative error of its integral."""
+        return self._aliasing(values, shares).sum(axis=0) + self.spill(shares)
+
+    def sample(
+        self, log_density: Callable[[Array], Array], size: int, rng: np.random.Generator
+    ) -> Array:
+        """Independent, continuous draws from the density in the table's first row.
+
+        Within each cell the proposal follows the slope of the log density, and rejection
+        against the true density removes what is left of the lattice.
+        """
+        if not len(self.step):
+            return np.empty((0, size))
+        values = np.maximum(self.table[0] - self.table[0].max(), -200)
+        slope = np.clip(np.diff(values[self.neighbours], axis=1)[:, 0] / 2, -8, 8)
+        slope[np.abs(slope) < 1e-6] = 1e-6
+        ladder = np.cumsum(np.exp(values) * (np.sinh(slope / 2) / (slope / 2)).prod(axis=0))
+        nodes, top = self.points, self.table[0].max()
+
+        points, log_ratio = np.empty((len(self.step), 0)), np.empty(0)
+        luck, batch = np.empty(0), max(int(1.3 * size), 1000)
+        while True:
+            cell = np.searchsorted(ladder, rng.random(batch) * ladder[-1])
+            tilt = slope[:, cell]
+            offset = np.log1p(rng.random(tilt.shape) * np.expm1(tilt)) / tilt - 0.5
+            proposed = nodes[:, cell] + self.step[:, None] * offset
+            excess = log_density(proposed) - top - values[cell] - (tilt * offset).sum(axis=0)
+            points, log_ratio = np.hstack([points, proposed]), np.append(log_ratio, excess)
+            luck = np.append(luck, rng.random(batch))
+            ratio = np.exp(log_ratio - log_ratio.max())
+            accepted = np.flatnonzero(luck * _ceiling(ratio) < ratio)
+            if len(accepted) >= size:
+                return points[:, accepted[:size]]
+            batch = int(min(1.1 * (size / len(accepted) - 1), 4) * len(luck)) + 50
+
+
+def _ceiling(ratio: Array) -> float:
+    """The lowest bound on the density ratio that cuts off under 1e-4 of the mass."""
+    falling = np.sort(ratio)[::-1]
+    cut = np.cumsum(falling) - falling * np.arange(1, len(falling) + 1)
+    return float(falling[np.searchsorted(cut, 1e-4 * falling.sum()) - 1])

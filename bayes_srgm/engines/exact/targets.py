@@ -1,0 +1,232 @@
+"""The density that is left for the lattice once all that can be is integrated or summed out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.engines.conjugate import log_marginal
+from bayes_srgm.engines.exact.lattice import Lattice
+from bayes_srgm.engines.fault_sum import FaultSum, most_faults, resolve
+from bayes_srgm.models.base import Model
+from bayes_srgm.models.fault_count import FaultCountModel
+from bayes_srgm.numerics import Array, fewer_than, normalise
+from bayes_srgm.priors import Gamma
+
+#: Elements in one array operation: few enough to stay in the processor's cache.
+CHUNK = 40_000
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some consecutive observations, a row each, at every node, a column each.
+
+    ``before`` and ``after`` are the log joint densities without and with the observation, both
+    under the priors in force before it. ``below`` is as in `Model.below`, and ``states`` is what
+    must be remembered after each.
+    """
+
+    before: Array
+    after: Array
+    below: Array
+    states: Array
+
+
+def _finite(values: Array) -> Array:
+    """Treat what overflowed as impossible."""
+    return np.fmax(values, -1e300)
+
+
+class Target:
+    """A model's joint density with its conjugate multiplier, if it has one, integrated out.
+
+    Left-out priors are set from each prefix of the data. The lattice carries each node's
+    ``state``, the running totals of the likelihood, so that a further observation costs O(1).
+    """
+
+    #: The array elements that one observation at one node costs.
+    cost = 1
+
+    def __init__(self, model: Model, obs: Observations, row: int) -> None:
+        self.model, self.obs = model, obs
+        start = model.with_defaults(obs.seen[row, 0], obs.clock[row, 0]).priors
+        scale = model.multiplier_for(obs)
+        prior = start.get(str(scale))
+        self.conjugate = scale if isinstance(prior, Gamma) and not prior.hyperprior else None
+        self.axes = {
+            name: prior
+            for name, prior in start.items()
+            if name != self.conjugate and prior.support != "count"
+        }
+
+    def lattice(self) -> Lattice:
+        """A coarse lattice over the bulk of the priors."""
+        spreads = np.array([prior.spread() for prior in self.axes.values()]).reshape(-1, 2)
+        widest = [np.inf if prior.support == "real" else 1.0 for prior in self.axes.values()]
+        rough = np.array([name in self.model.unidentified for name in self.axes], dtype=bool)
+        return Lattice(spreads[:, 0], np.minimum(spreads[:, 1], widest), rough)
+
+    def values(self, points: Array) -> dict[str, Array]:
+        """The parameters at these points."""
+        return {name: p.value(u) for (name, p), u in zip(self.axes.items(), points, strict=True)}
+
+    def _at(self, points: Array) -> Any:
+        unit = {self.conjugate: 1.0} if self.conjugate else {}
+        return self.model.at(**self.values(points), **unit)
+
+    def _priors(self, points: Array, rows: slice) -> tuple[dict[str, Any], Array]:
+        """The priors in force after each of these numbers of observations, and their density."""
+        priors = self.model.with_defaults(self.obs.seen[rows], self.obs.clock[rows]).priors
+        density = np.zeros((1, points.shape[1]))
+        for name, u in zip(self.axes, points, strict=True):
+            density = density + priors[name].log_density(u)
+        return priors, density
+
+    def _chunks(self, points: Array, cost: int) -> list[Array]:
+        width = max(CHUNK // max(cost, 1), 32)
+        return [points[:, first : first + width] for first in range(0, points.shape[1], width)]
+
+    def _totals(self, model: Any, obs: Observations) -> tuple[Any, ...]:
+        return model.totals(obs)
+
+    def state(self, points: Array, row: int) -> Array:
+        """The state after ``row`` observations."""
+        states, height = [], CHUNK // 32
+        for chunk in self._chunks(points, row):
+            model, total = self._at(chunk), np.zeros((2, chunk.shape[1]))
+            for first in range(0, row, height):
+                events, exposure = self._totals(
+                    model, self.obs.rows(first, min(first + height, row))
+                )
+                total[0] += events
+                total[1] += exposure
+            states.append(total)
+        return np.hstack(states)
+
+    def _likelihood(self, priors: dict[str, Any], n: Any, events: Array, exposure: Array) -> Array:
+        if self.conjugate is None:
+            return events - exposure
+        prior = priors[self.conjugate]
+        return events + log_marginal(prior.shape, prior.rate, n, exposure)
+
+    def log_joint(self, points: Array) -> Array:
+        """The log joint density with all the observations."""
+        row = len(self.obs)
+        priors, density = self._priors(points, slice(row, row + 1))
+        return _finite(density + self._likelihood(priors, self.obs.n, *self.state(points, row)))[0]
+
+    def advance(self, points: Array, state: Array, first: int, last: int) -> Block:
+        """Take in observations ``first`` up to ``last``, from the state before them."""
+        obs, model = self.obs.rows(first, last), self._at(points)
+        priors, density = self._priors(points, slice(first, last))
+        terms = model.terms(obs)
+        states = _accumulate(state, terms, len(obs))
+        before = _finite(density + self._likelihood(priors, obs.before, *states[:, :-1]))
+        after = _finite(density + self._likelihood(priors, obs.before + obs.count, *states[:, 1:]))
+        if self.conjugate is None:
+            return Block(before, after, model.below(obs), states[:, 1:])
+        prior = priors[self.conjugate]
+        size = prior.shape + obs.before
+        mean = size * terms[1] / (prior.rate + states[1, :-1])
+        return Block(before, after, fewer_than(obs.threshold, mean, size), states[:, 1:])
+
+    def complete(self, points: Array, rng: np.random.Generator) -> dict[str, Array]:
+        """Given draws on the lattice's axes, draw what was integrated out."""
+        draws = self.values(points)
+        if self.conjugate:
+            model = self._at(points)
+            draws[self.conjugate] = self._multiplier(model.exposed(self.obs), points.shape[1], rng)
+        return draws
+
+    def _multiplier(self, exposure: Array, size: int, rng: np.random.Generator) -> Array:
+        prior = self.model.priors[str(self.conjugate)]
+        return rng.standard_gamma(prior.shape + self.obs.n, size) / (prior.rate + exposure)
+
+
+def _accumulate(state: Array, terms: tuple[Any, ...], rows: int) -> Array:
+    """The state, then the state after each row of terms."""
+    states = np.empty((2, rows + 1, state.shape[1]))
+    states[:, 0], (states[0, 1:], states[1, 1:]) = state, terms
+    if state.shape[1] < 64:
+        return states.cumsum(axis=1)
+    for row in range(rows):  # Far faster than cumsum down the columns of a wide array.
+        states[:, row + 1] += states[:, row]
+    return states
+
+
+class FaultTarget(Target):
+    """JM or GO with N summed out as well."""
+
+    model: FaultCountModel
+    cost = 60
+
+    def __init__(self, model: Model, obs: Observations, row: int) -> None:
+        super().__init__(model, obs, row)
+        self.statistics = FaultCountModel.statistics(obs)
+
+    def _totals(self, model: Any, obs: Observations) -> tuple[Any, ...]:
+        return model.rate_terms(obs).sum(axis=0), 0.0
+
+    def _sum(self, points: Array, priors: dict[str, Any], rows: slice) -> FaultSum:
+        statistics = tuple(values[rows] for values in self.statistics)
+        phi = priors["phi"] if self.conjugate else None
+        return FaultSum(self._at(points), priors["N"], statistics, phi)
+
+    def log_joint(self, points: Array) -> Array:
+        rows, parts = slice(len(self.obs), None), []
+        for chunk in self._chunks(points, self.cost):
+            priors, density = self._priors(chunk, rows)
+            summed = self._sum(chunk, priors, rows).nodes().log_totals[0]
+            parts.append((density + summed)[0] + self.state(chunk, len(self.obs))[0])
+        return _finite(np.concatenate(parts))
+
+    def advance(self, points: Array, state: Array, first: int, last: int) -> Block:
+        obs = self.obs.rows(first, last)
+        priors, density = self._priors(points, slice(first, last))
+        faults = self._sum(points, priors, slice(first, last))
+        states = _accumulate(state, (faults.model.rate_terms(obs), 0.0), len(obs))
+
+        def predictive(N: Array) -> tuple[Array, Array, Array]:
+            """The next observation's events and exposure, and the rate of phi's posterior."""
+            assert faults.phi is not None
+            return *faults.model.at(N=N).terms(obs), faults.phi.rate + faults.exposure(N)
+
+        def summands(K: Array) -> list[Array]:
+            N = faults.fewest + K
+            mass = faults.log_mass(N)
+            if faults.phi is None:
+                return [mass, mass + faults.model.at(N=N).pointwise(obs)]
+            events, exposure, rate = predictive(N)
+            step = log_marginal(faults.phi.shape + obs.before, rate, obs.count, exposure)
+            return [mass, mass + events + step]
+
+        top = most_faults(faults.prior, obs.before + obs.count)
+        nodes = resolve(summands, 16 * (1 + int(obs.count.max() + 14) // 16), top)
+        before, after = (_finite(density + states[0, :-1] + total) for total in nodes.log_totals)
+
+        N = faults.fewest + nodes.K[:, None, None]
+        if faults.phi is None:
+            # The binomial CDF is dear, so it is skipped where it would carry no weight.
+            weighty = nodes.shares[0] * normalise(before)[1] > 1e-10
+            below = faults.model.at(N=np.where(weighty, N, 0.0)).below(obs)
+        else:
+            _, exposure, rate = predictive(N)
+            size = faults.phi.shape + obs.before
+            below = fewer_than(obs.threshold, size * exposure / rate, size)
+        return Block(before, after, (nodes.shares[0] * below).sum(axis=0), states[:, 1:])
+
+    def complete(self, points: Array, rng: np.random.Generator) -> dict[str, Array]:
+        size, faults = points.shape[1], self._sum(points, self.model.priors, slice(-1, None))
+        draws = self.values(points) | {"N": faults.sample(size, rng)}
+        if self.conjugate:
+            draws["phi"] = self._multiplier(faults.exposure(draws["N"])[0], size, rng)
+        return draws
+
+
+def target_for(model: Model, obs: Observations, row: int) -> Target:
+    """The target for a model whose first prefix of interest has ``row`` observations."""
+    summed = isinstance(model, FaultCountModel) and not isinstance(model.N, float)
+    return (FaultTarget if summed else Target)(model, obs, row)

@@ -1,0 +1,168 @@
+"""Summing over the number of faults N in JM and GO, and drawing it.
+
+The sum runs over K, the faults above the fewest possible. Small K are taken one by one.
+Further out the summand is smooth on the scale of many integers, so its sum equals its
+integral, and the nodes spread out geometrically. A smooth map joins the two parts, which keeps
+the error exponentially small in the ``resolution``: the nodes per e-fold of K.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from bayes_srgm.engines.conjugate import log_marginal
+from bayes_srgm.errors import ModelError
+from bayes_srgm.models.fault_count import FaultCountModel, fewest_faults, log_falling
+from bayes_srgm.numerics import Array, aliasing, normalise
+from bayes_srgm.priors import Gamma, Prior
+
+#: Terms this many nats below the largest are dropped.
+_NEGLIGIBLE = 45.0
+_TOLERANCE = 1e-8
+_FINEST = 2**19
+
+
+@lru_cache(maxsize=32)
+def rule(resolution: int, whole: int, top: float) -> tuple[Array, Array]:
+    """Nodes from 0 to past ``top``, the first ``whole`` of them integers, and their log weights."""
+    knee = whole + 28 + resolution
+    s = np.arange(min(knee + resolution * np.log1p(top / resolution) + 28, top + 2))
+    y = (s - knee) / 4
+    growth = resolution * np.expm1((s - knee) / resolution)
+    nodes = s + ndtr(y) * growth
+    extra = ndtr(y) * (1 + growth / resolution) + np.exp(-(y**2) / 2) / np.sqrt(32 * np.pi) * growth
+    kept = np.searchsorted(nodes, top) + 1
+    return np.where(y < -7, s, nodes)[:kept], np.log1p(extra)[:kept]
+
+
+def most_faults(prior: Prior, n: Any) -> float:
+    """A value of N beyond which the posterior is negligible, whatever phi, z and the times are.
+
+    The posterior is p(N) N!/(N - n)! times a factor that falls with N, so that product bounds
+    its tail.
+    """
+    N = np.max(n) + 2.0 ** np.arange(53)[:, None, None]
+    tilted = prior.logpdf(N) + log_falling(N, 1.0, n)
+    matters = (tilted > tilted.max(axis=0) - _NEGLIGIBLE).any(axis=(1, 2))
+    beyond = np.flatnonzero(matters)[-1] + 1
+    if beyond == len(N):
+        raise ModelError(f"the prior {prior} on N allows over 10^15 faults. Use a narrower one.")
+    return float(2 ** np.ceil(np.log2(N[beyond, 0, 0])))
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """The part of a `rule` that carries the mass, with each summand's total and shares."""
+
+    K: Array
+    resolution: int
+    log_totals: list[Array]
+    shares: list[Array]
+
+
+def resolve(summands: Callable[[Array], list[Array]], whole: int, top: float) -> Nodes:
+    """Refine the rule until it sums each of these log summands, whose first axis is K."""
+    low, high, resolution = 0.0, top, 8
+    while True:
+        K, log_weight = rule(resolution, whole, top)
+        window = slice(max(np.searchsorted(K, low) - 1, 0), np.searchsorted(K, high) + 1)
+        K, log_weight = K[window], log_weight[window, None, None]
+        terms = [np.fmax(term + log_weight, -1e300) for term in summands(K[:, None, None])]
+        totals, shares = zip(*(normalise(term, axis=0) for term in terms), strict=True)
+        spaced = np.abs(log_weight[1:-1]) > 1e-7
+        error, matters = 0.0, np.zeros(len(K), dtype=bool)
+        for term, total, share in zip(terms, totals, shares, strict=True):
+            possible = total > -1e299
+            missed = (share[1:-1] * spaced * aliasing(np.diff(term, 2, axis=0))).sum(axis=0)
+            error = max(error, (missed * possible).max())
+            matters |= ((share > np.exp(-_NEGLIGIBLE)) & possible).any(axis=(1, 2))
+        if error < _TOLERANCE:
+            return Nodes(K, resolution, list(totals), list(shares))
+        if resolution >= _FINEST:
+            raise ModelError(
+                "the prior on N is too sharp for its size to be summed. Fix N instead."
+            )
+        first, last = np.flatnonzero(matters)[[0, -1]]
+        low, high = K[max(first - 1, 0)], K[min(last + 1, len(K) - 1)]
+        resolution *= 4 if error > 0.02 else 2
+
+
+@dataclass(frozen=True)
+class FaultSum:
+    """p(N) times the part of the likelihood that involves N.
+
+    ``model`` holds rows of values of z and phi, and ``statistics`` has a row for each prefix of
+    the data. If ``phi`` is given, phi is integrated out over that prior.
+    """
+
+    model: FaultCountModel
+    prior: Prior
+    statistics: tuple[Array, ...]
+    phi: Gamma | None = None
+
+    @property
+    def fewest(self) -> Array:
+        """The N at which K is zero."""
+        return fewest_faults(self.model.z, self.statistics[0])
+
+    def exposure(self, N: Array) -> Array:
+        """A(N)."""
+        return self.model.at(N=N).exposure(*self.statistics)
+
+    def log_mass(self, N: Array) -> Array:
+        """The log of the summand."""
+        n = self.statistics[0]
+        ways = self.prior.logpdf(N) + log_falling(N, self.model.z, n)
+        if self.phi is None:
+            return ways - self.model.phi * self.exposure(N)
+        return ways + log_marginal(self.phi.shape, self.phi.rate, n, self.exposure(N))
+
+    def nodes(self) -> Nodes:
+        """The resolved sum."""
+        top = most_faults(self.prior, self.statistics[0])
+        return resolve(lambda K: [self.log_mass(self.fewest + K)], 16, top)
+
+    def sample(self, size: int, rng: np.random.Generator) -> Array:
+        """Exact draws of N: one for each value of z and phi, or ``size`` if there is one value."""
+        varied = {k: v for k in ("z", "phi") if np.size(v := getattr(self.model, k)) > 1}
+        if not varied:
+            return self._sample(np.zeros(size, dtype=int), 4096, rng)
+        parts = []
+        for first in range(0, size, 512):
+            model = self.model.at(**{k: v[first : first + 512] for k, v in varied.items()})
+            columns = np.arange(min(512, size - first))
+            parts.append(replace(self, model=model)._sample(columns, 16, rng))
+        return np.concatenate(parts)
+
+    def _sample(self, columns: Array, least_resolution: int, rng: np.random.Generator) -> Array:
+        """Rejection from a step function over blocks of integers that lies above the summand."""
+        nodes, fewest = self.nodes(), self.fewest
+        inside = np.flatnonzero((nodes.shares[0] > 1e-18).any(axis=(1, 2)))
+        low, high = nodes.K[np.clip(inside[[0, -1]] + [-1, 1], 0, len(nodes.K) - 1)]
+        K, _ = rule(max(2 * nodes.resolution, least_resolution), 16, float(np.ceil(high) + 1))
+        edges = np.unique(np.round(K[max(np.searchsorted(K, low) - 1, 0) :]))
+        width = np.diff(edges)
+        at_edges = np.fmax(self.log_mass(fewest + edges[:, None, None])[:, 0], -1e300)
+        # A block is at most one sd wide, so inside it the summand tops its ends by 1/8 at most.
+        roof = np.maximum(at_edges[:-1], at_edges[1:]) + 0.15
+        roof = np.where(width[:, None] > 1, roof, at_edges[:-1])
+        ladder = normalise(roof + np.log(width)[:, None], axis=0)[1].cumsum(axis=0)
+        ladder = (ladder / ladder[-1] + np.arange(ladder.shape[1])).T.ravel()
+
+        result, pending = np.zeros(len(columns)), np.ones(len(columns), dtype=bool)
+        while pending.any():
+            rung = np.searchsorted(ladder, columns + rng.random(len(columns)), side="right")
+            block = np.minimum(rung - columns * len(width), len(width) - 1)
+            N, accept = fewest[0] + edges[block], pending
+            if (wide := width[block] > 1).any():
+                N = N + np.floor(rng.random(len(N)) * width[block])
+                ratio = np.exp(self.log_mass(N)[0] - roof[block, columns])
+                accept = pending & (~wide | (rng.random(len(N)) < ratio))
+            result, pending = np.where(accept, N, result), pending & ~accept
+        return result.astype(np.int64)

@@ -1,0 +1,172 @@
+"""Plain PyMC models for people to read, sample and extend."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayes_srgm.compat import pm, pt
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.data.records import Data
+from bayes_srgm.errors import ModelError, unknown
+from bayes_srgm.models.base import Model
+from bayes_srgm.models.catalogue import as_model
+from bayes_srgm.numerics import Array, quiet
+from bayes_srgm.ops import is_tensor
+from bayes_srgm.priors import Beta, Gamma, LogNormal, NegativeBinomial, Normal, Poisson, Prior
+
+#: PyMC's name for each continuous prior. The arguments come in the same order.
+DISTRIBUTIONS = {Gamma: pm.Gamma, LogNormal: pm.LogNormal, Normal: pm.Normal, Beta: pm.Beta}
+
+
+def _count_variable(name: str, prior: Prior, arguments: list[Any], least: int) -> Any:
+    """A prior on N whose chains start where the data are possible.
+
+    PyMC's own distributions start at their mean, and an ``initval`` would bar the model from
+    ``pm.do`` and ``pm.compute_log_likelihood``.
+    """
+
+    def start(rv: Any, size: Any, *_: Any) -> Any:
+        return pt.full_like(rv, least)
+
+    if isinstance(prior, Poisson | NegativeBinomial):
+
+        def dist(*args: Any) -> Any:
+            *params, size = args
+            if isinstance(prior, Poisson):
+                return pm.Poisson.dist(*params, size=size)
+            return pm.NegativeBinomial.dist(n=params[0], p=params[1], size=size)
+
+        return pm.CustomDist(name, *arguments, dist=dist, support_point=start, dtype="int64")
+
+    def logp(value: Any, theta: Any) -> Any:
+        mass = value * pt.log(theta) - pt.log(-value * pt.log1p(-theta))
+        return pt.switch(value >= 1, mass, -np.inf)
+
+    def random(theta: Any, rng: np.random.Generator, size: Any = None) -> Any:
+        return rng.logseries(theta, size)
+
+    return pm.CustomDist(
+        name, *arguments, logp=logp, random=random, support_point=start, dtype="int64"
+    )
+
+
+def _variable(model: Model, name: str, obs: Observations, prefix: str) -> Any:
+    prior = model.priors[name]
+    arguments = [
+        pm.Gamma(prefix + model.hyperparameters[name], value.shape, value.rate)
+        if isinstance(value, Prior)
+        else np.float64(value)
+        for value in prior.arguments.values()
+    ]
+    if prior.support == "count":
+        return _count_variable(prefix + name, prior, arguments, obs.n + 1 + obs.n // 10)
+    return DISTRIBUTIONS[type(prior)](prefix + name, *arguments)
+
+
+@quiet
+def _replicate(model: Model, obs: Observations, rng: np.random.Generator) -> Array:
+    """New data of the observed shape: the first n gaps, or the counts in the same periods."""
+    process = model.process(obs.rows(0, 0))
+    if not obs.timed:
+        return np.diff(process.counts(obs.stop, rng)[:, 0], prepend=0)
+    times = process.waits(np.arange(1, obs.n + 1)[:, None], rng)[:, 0]
+    return np.where(np.isfinite(times), np.diff(times, prepend=0), np.inf)
+
+
+def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -> Any:
+    """Add a model's likelihood to the PyMC model being built, and return the observed variable.
+
+    Parameters
+    ----------
+    model
+        A model class, a model or a model's name.
+    data
+        The failures. The variable holds the gaps, with any failure-free tail counted in the last
+        one's likelihood, or the counts. A predicted gap is infinite if that failure never comes.
+    name
+        The variable's name: by default "failures", then "failures_2" and so on.
+    **params
+        Scalar PyMC variables, numbers or priors. Parameters that are not given here get
+        variables from the model's priors, prefixed with the name unless that is "failures".
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs, pymc as pm
+    >>> with pm.Model():
+    ...     omega = pm.HalfNormal("omega", 100)
+    ...     failures = bs.observe(bs.GoelOkumotoNHPP, bs.dataset("ntds"), omega=omega, rate=0.005)
+    """
+    context = pm.Model.get_context(error_if_none=False)
+    if context is None:
+        raise ModelError("observe adds to a PyMC model. Call it inside `with pm.Model():`.")
+    model, obs = as_model(model), Observations.of(data)
+    tensors = {key: value for key, value in params.items() if is_tensor(value)}
+    for key, value in tensors.items():
+        if key not in model.parameters:
+            raise ModelError(unknown(f"{model.name} parameter", key, model.parameters))
+        if value.ndim:
+            raise ModelError(
+                f"{key} must be a scalar. Index it, as in {key}[0], for each data set."
+            )
+    model = model.replace(**{key: None if key in tensors else params[key] for key in params})
+    model = model.with_defaults(obs.n, obs.end)
+    obs = model.prepare(obs)
+
+    numbered = (f"failures_{i}" for i in itertools.count(2))
+    taken = context.named_vars
+    name = name or next(
+        option
+        for option in itertools.chain(["failures"], numbered)
+        if context.name_for(option) not in taken
+    )
+    prefix = "" if name == "failures" else f"{name}_"
+    free = {
+        key: tensors[key] if key in tensors else _variable(model, key, obs, prefix)
+        for key in model.priors
+    }
+    observed = obs.width[: obs.n, 0] if obs.timed else obs.count[:, 0].astype(np.int64)
+    fixed = {k: np.float64(v) for k, v in model.arguments.items() if isinstance(v, float)}
+    symbolic = replace(obs, clock=pt.as_tensor(obs.clock), seen=pt.as_tensor(obs.seen))
+
+    def logp(value: Any, _: Any, *values: Any) -> Any:
+        given = {key: v.astype("float64") for key, v in zip(free, values, strict=True)}
+        pointwise = model.at(**fixed, **given).pointwise(symbolic)[:, 0]
+        if len(obs) > len(observed):
+            pointwise = pt.inc_subtensor(pointwise[:-1][-1], pointwise[-1])
+        # The likelihood is built for these data; it must not pass for that of others.
+        return pt.switch(pt.eq(value, observed).all(), pointwise, -np.inf)
+
+    def random(_: Any, *values: Any, rng: np.random.Generator, size: Any = None) -> Array:
+        shape = () if size is None else tuple(size)
+        rows = []
+        for at in np.ndindex(shape):
+            given = {k: np.broadcast_to(v, shape)[at] for k, v in zip(free, values, strict=True)}
+            point = {k: np.array([v], dtype=float) for k, v in (fixed | given).items()}
+            rows.append(_replicate(model.at(**point), obs, rng))
+        return np.reshape(rows, (*shape, -1))
+
+    return pm.CustomDist(
+        name,
+        observed,
+        *free.values(),
+        logp=logp,
+        random=random,
+        signature=f"(n){',()' * len(free)}->(n)",
+        dtype=str(observed.dtype),
+        observed=observed,
+    )
+
+
+def to_pymc(model: Any, data: Data) -> Any:
+    """The model as a plain ``pm.Model``: a variable for each prior, and the observed failures.
+
+    ``pm.sample`` and prior and posterior predictive sampling work on it. N stays a discrete
+    variable, so `fit`, which sums it out, is much faster.
+    """
+    with pm.Model() as built:
+        observe(model, data)
+    return built

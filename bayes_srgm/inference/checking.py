@@ -1,0 +1,158 @@
+"""Holding the engines against each other."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.data.records import Data
+from bayes_srgm.engines import exact
+from bayes_srgm.errors import ModelError
+from bayes_srgm.inference.diagnostics import mcse
+from bayes_srgm.inference.estimate import number
+from bayes_srgm.inference.fitting import fit
+from bayes_srgm.inference.result import Fit
+from bayes_srgm.models.catalogue import as_model
+from bayes_srgm.numerics import Array, Seed, seed_of
+from bayes_srgm.progress import track
+
+#: The chance that engines which agree are said not to.
+_FALSE_ALARM = 1e-3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossCheck:
+    """The result of `cross_check`.
+
+    Attributes
+    ----------
+    table
+        A row for each parameter and statistic, and a column for each engine. ``z`` is the largest
+        gap between two engines in Monte Carlo errors, and ``ok`` whether it is within `limit`.
+    limit
+        The largest z allowed, given the number of comparisons.
+    fits
+        Each engine's fit.
+    """
+
+    table: pd.DataFrame
+    limit: float
+    fits: dict[str, Fit]
+
+    @property
+    def problems(self) -> list[str]:
+        """Each engine's own trouble. Without convergence, Monte Carlo errors mean little."""
+        return [f"{name}: {text}" for name, one in self.fits.items() for text in one.problems]
+
+    @property
+    def ok(self) -> bool:
+        """Whether the engines agree, and each has converged."""
+        return bool(self.table["ok"].all()) and not self.problems
+
+    @property
+    def verdict(self) -> str:
+        """The outcome in words."""
+        engines = ", ".join(self.fits)
+        if len(apart := self.table[~self.table["ok"]]):
+            rows = ", ".join(f"{statistic} of {name}" for name, statistic in apart.index)
+            text = f"The engines ({engines}) disagree beyond Monte Carlo error on: {rows}."
+        else:
+            text = f"The engines ({engines}) agree within Monte Carlo error."
+        return " ".join([text, *self.problems])
+
+    def __repr__(self) -> str:
+        return f"{self.table.to_string(float_format=number)}\n{self.verdict}"
+
+    def _repr_html_(self) -> str:
+        return f"{self.table.to_html(float_format=number)}<p>{escape(self.verdict)}</p>"
+
+
+def _largest_gap(values: list[float], errors: list[float]) -> float:
+    gaps = [
+        abs(a - b) / max(np.hypot(error_a, error_b), 1e-300)
+        for (a, error_a), (b, error_b) in itertools.combinations(
+            zip(values, errors, strict=True), 2
+        )
+    ]
+    return float(np.max(gaps))
+
+
+def _compare(samples: list[Array]) -> dict[str, list[float]]:
+    """For each statistic, its value in each sample and then the largest gap."""
+    rows = {}
+    for name, statistic in (("mean", np.mean), ("sd", np.std)):
+        values = [float(statistic(x)) for x in samples]
+        # A count can be the same in every draw; one different draw would move it by this much.
+        floors = [
+            (x.dtype.kind == "i") * x.size ** (-1 if name == "mean" else -0.5) for x in samples
+        ]
+        errors = [float(np.fmax(mcse(x, name), f)) for x, f in zip(samples, floors, strict=True)]
+        rows[name] = [*values, _largest_gap(values, errors)]
+    for q in (0.05, 0.95):
+        # Test the share below a common point: unlike a quantile, it has an error for counts too.
+        values = [float(np.quantile(x, q, method="inverted_cdf")) for x in samples]
+        below = [(x <= np.median(values)).astype(float) for x in samples]
+        share = np.mean([x.mean() for x in below])
+        errors = [max(mcse(x), np.sqrt(share * (1 - share) / x.size)) for x in below]
+        rows[f"{q:.0%}"] = [*values, _largest_gap([x.mean() for x in below], errors)]
+    return rows
+
+
+def cross_check(
+    model: Any,
+    data: Data,
+    *,
+    engines: Sequence[str | Fit] | None = None,
+    seed: Seed = None,
+    **options: Any,
+) -> CrossCheck:
+    """Fit with several engines, and compare means, sds and 5% and 95% quantiles.
+
+    Parameters
+    ----------
+    model, data
+        As for `fit`.
+    engines
+        Engine names, or fits already made; by default every engine that takes the model.
+    seed, **options
+        Passed to `fit`; each engine gets its own stream from the seed.
+    """
+    model, obs = as_model(model), Observations.of(data)
+    if engines is None:
+        from bayes_srgm.engines import gibbs
+
+        takes = {"exact": exact.applies(model, obs), "gibbs": gibbs.applies(model), "pymc": True}
+        engines = [name for name, applies in takes.items() if applies]
+    if isinstance(engines, str) or len(engines) < 2:
+        raise ModelError(
+            f'a cross-check needs two engines, such as ["exact", "pymc"], but has only {engines}.'
+        )
+    rng, fits = np.random.default_rng(seed_of(seed)), dict[str, Fit]()
+    for engine in track(engines, "Running the engines", len(engines)):
+        one = (
+            engine
+            if isinstance(engine, Fit)
+            else fit(model, data, engine=engine, seed=rng, **options)
+        )
+        if one.data != data or one.model != model.with_defaults(obs.n, obs.end):
+            raise ModelError(f"the {one.engine} fit is of another model or other data. Refit it.")
+        fits[one.engine if one.engine not in fits else f"{one.engine} {len(fits) + 1}"] = one
+
+    rows = {
+        (name, statistic): row
+        for name in one.draws
+        for statistic, row in _compare([each.draws[name] for each in fits.values()]).items()
+    }
+    index = pd.MultiIndex.from_tuples(list(rows), names=["parameter", "statistic"])
+    table = pd.DataFrame(list(rows.values()), index, [*fits, "z"], dtype=float)
+    comparisons = max(len(table), 1) * len(fits) * (len(fits) - 1) / 2
+    limit = max(4.0, float(-ndtri(_FALSE_ALARM / comparisons / 2)))
+    return CrossCheck(table.assign(ok=table["z"] <= limit), limit, fits)

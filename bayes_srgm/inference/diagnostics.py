@@ -1,0 +1,83 @@
+"""Summaries of draws with ArviZ's convergence diagnostics, and what they mean in plain words."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from bayes_srgm.numerics import Array, chance, quiet
+
+_DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail", "mcse_mean", "mcse_sd")
+_MOST_R_HAT, _LEAST_ESS = 1.01, 400
+
+
+def _standard(draws: Array) -> Array:
+    """ArviZ takes a spread below 1e-15 for none, and needs two chains."""
+    if len(draws) == 1:
+        draws = draws[:, : draws.shape[1] // 2 * 2].reshape(2, -1)
+    return (draws - draws.mean()) / draws.std()
+
+
+@quiet
+def mcse(draws: Array, method: str = "mean") -> float:
+    """The Monte Carlo error of the mean or the sd of draws indexed by chain and draw."""
+    from arviz_stats.base import array_stats
+
+    if np.ptp(draws) == 0:
+        return 0.0
+    return float(array_stats.mcse(_standard(draws), method=method) * draws.std())
+
+
+@quiet
+def _diagnose(draws: Array) -> tuple[float, ...]:
+    from arviz_stats.base import array_stats
+
+    if draws.shape[1] < 8:
+        return (np.nan,) * len(_DIAGNOSTICS)
+    if np.ptp(draws) == 0:
+        return 1.0, draws.size, draws.size, 0.0, 0.0
+    standard = _standard(draws)
+    r_hat = array_stats.rhat(standard)
+    if np.isnan(r_hat):  # Folding two equally frequent values about their median leaves one.
+        r_hat = array_stats.rhat(standard, method="z_scale")
+    bulk = array_stats.ess(standard, method="bulk")
+    tail = array_stats.ess(standard, method="tail", prob=(0.05, 0.95))
+    return float(r_hat), float(bulk), float(tail), mcse(draws), mcse(draws, "sd")
+
+
+def summarise(draws: dict[str, Array], mass: float) -> pd.DataFrame:
+    """A row for each parameter: mean, sd, equal-tailed interval and diagnostics."""
+    tail, interval = (1 - chance(mass, "mass")) / 2, f"eti{100 * mass:g}"
+    rows = [
+        (
+            values.mean(),
+            values.std(ddof=values.size > 1),
+            *np.quantile(values, [tail, 1 - tail], method="inverted_cdf"),
+            *_diagnose(values),
+        )
+        for values in draws.values()
+    ]
+    columns = ["mean", "sd", f"{interval}_lb", f"{interval}_ub", *_DIAGNOSTICS]
+    return pd.DataFrame(rows, pd.Index(draws, name="parameter"), columns, dtype=float)
+
+
+def complaints(summary: pd.DataFrame, independent: bool) -> list[str]:
+    """What is wrong with these diagnostics, and what to do about it."""
+    found = []
+    if summary["r_hat"].isna().any():
+        return ["There are too few draws to judge convergence, or to trust. Use more draws."]
+    # Independent draws have converged by construction; their R-hat is noise.
+    if not independent and len(poor := summary[summary["r_hat"] > _MOST_R_HAT]):
+        found.append(
+            f"The chains disagree about {', '.join(poor.index)} (R-hat up to "
+            f"{poor['r_hat'].max():.3f}, above {_MOST_R_HAT}), so they have not converged. "
+            'Use more tune and draws, or engine="exact".'
+        )
+    ess = summary[["ess_bulk", "ess_tail"]].min(axis=1)
+    if len(few := ess[ess < _LEAST_ESS]):
+        found.append(
+            f"The draws of {', '.join(few.index)} are worth as few as {few.min():.0f} independent "
+            f"ones (effective sample size under {_LEAST_ESS}), so intervals are rough. Use more "
+            "draws."
+        )
+    return found

@@ -1,0 +1,224 @@
+"""Maximum likelihood, with an honest account of maxima that are not there."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.data.records import Data
+from bayes_srgm.errors import ModelError
+from bayes_srgm.models.base import Model
+from bayes_srgm.models.catalogue import as_model
+from bayes_srgm.numerics import Array, quiet
+
+CONVERGED, ON_BOUNDARY, NO_MAXIMUM = "converged", "on-the-boundary", "no-finite-maximum"
+#: The search stays within this many standard deviations of the default priors.
+_REACH = 15.0
+#: Log-likelihoods closer than this count as equal.
+_FLAT = 1e-4
+_STEP = 2e-4
+
+Surface = Callable[[Array], Array]
+
+
+@dataclass(frozen=True, repr=False)
+class MLE:
+    """The result of `mle`.
+
+    Attributes
+    ----------
+    params
+        Every parameter, fixed ones included.
+    loglik
+        The greatest log-likelihood, with all its constants.
+    aic, bic
+        -2 loglik plus 2 k, or plus k log(n), for k free parameters and n failures or periods.
+    mse, r2
+        SSE / (n - k) and 1 - SSE / SST of the cumulative counts; n - k is taken as at least 1.
+    status
+        "converged"; "on-the-boundary" if a parameter is at an end of its range; or
+        "no-finite-maximum" if the likelihood only approaches `loglik` as parameters run off, or
+        is flat. `params` are then a point far along the way, and estimate nothing.
+    """
+
+    params: dict[str, float]
+    loglik: float
+    aic: float
+    bic: float
+    mse: float
+    r2: float
+    status: str
+
+    def __repr__(self) -> str:
+        params = ", ".join(f"{name} {value:.6g}" for name, value in self.params.items())
+        caution = "; these values estimate nothing" if self.status == NO_MAXIMUM else ""
+        return (
+            f"MLE ({self.status}{caution}): {params}\nlog-likelihood {self.loglik:.4f}, "
+            f"AIC {self.aic:.2f}, BIC {self.bic:.2f}, MSE {self.mse:.4g}, R^2 {self.r2:.4f}"
+        )
+
+
+class _Likelihood:
+    """The log-likelihood in standardised coordinates, at the best value of the multiplier."""
+
+    def __init__(self, model: Model, obs: Observations, fixed: dict[str, float]) -> None:
+        self.model, self.obs = model.at(**fixed), obs
+        free = {name: p for name, p in model.parameters.items() if name not in fixed}
+        self.scale = model.multiplier_for(obs) if model.multiplier_for(obs) in free else None
+        self.axes = {k: p.default(obs.n, obs.end) for k, p in free.items() if k != self.scale}
+        self.spreads = {k: p.spread() for k, p in self.axes.items() if p.support != "count"}
+
+    def values(self, points: Array) -> dict[str, Array]:
+        values = {}
+        for (name, prior), y in zip(self.axes.items(), points, strict=True):
+            x = _REACH * np.tanh(y / _REACH)
+            if prior.support == "count":
+                values[name] = self.model.floor(name, self.obs) + self.obs.n * np.exp(x)
+            else:  # A location must be able to run off as fast as a log scale does.
+                x = np.sinh(x / 2) * 2 if prior.support == "real" else x
+                values[name] = prior.value(self.spreads[name][0] + self.spreads[name][1] * x)
+        return values | ({self.scale: np.ones(points.shape[1])} if self.scale else {})
+
+    def __call__(self, points: Array) -> Array:
+        n, width = self.obs.n, max(200_000 // len(self.obs), 1)
+        result = np.empty(points.shape[1])
+        for first in range(0, len(result), width):
+            chunk = slice(first, first + width)
+            events, exposure = self.model.at(**self.values(points[:, chunk])).totals(self.obs)
+            if self.scale:  # Near underflow, the exposure has too few digits to divide by.
+                exposure = np.where(exposure > 1e-250, n + n * np.log(exposure / n), np.inf)
+            result[chunk] = events - exposure
+        return np.where(np.isfinite(result), result, -1e100)
+
+    def params(self, point: Array) -> dict[str, float]:
+        values = self.values(point[:, None])
+        if self.scale:
+            values[self.scale] = self.obs.n / self.model.at(**values).exposed(self.obs)
+        return {name: float(np.ravel(value)[0]) for name, value in values.items()}
+
+
+def _taylor(surface: Surface, point: Array) -> tuple[float, Array, Array]:
+    """The value, gradient and Hessian by central differences, in one vectorised call."""
+    d = len(point)
+    moves = _STEP * np.eye(d)
+    pairs = (moves[:, None] + moves[None]).reshape(-1, d)
+    values = surface((point + np.vstack([np.zeros(d), moves, -moves, pairs, -pairs])).T)
+    centre, up, down = values[0], values[1 : d + 1], values[d + 1 : 2 * d + 1]
+    bend = up + down - 2 * centre
+    joint = values[2 * d + 1 :].reshape(2, d, d).sum(axis=0) - 2 * centre
+    hessian = (joint - bend[:, None] - bend[None]) / (2 * _STEP**2)
+    return centre, (up - down) / (2 * _STEP), hessian
+
+
+def _climb(surface: Surface, start: Array) -> tuple[float, Array]:
+    """The local maximum, by Newton steps in a trust region."""
+    if not len(start) or surface(start[:, None])[0] <= -1e100:
+        return float(surface(start[:, None])[0]), start
+    known: dict[bytes, tuple[float, Array, Array]] = {}
+
+    def negative(point: Array, order: int) -> Any:
+        if (key := point.tobytes()) not in known:
+            known[key] = _taylor(surface, point)
+        return -np.clip(known[key][order], -1e100, 1e100)
+
+    found = minimize(
+        lambda x: negative(x, 0),
+        start,
+        jac=lambda x: negative(x, 1),
+        hess=lambda x: negative(x, 2),
+        method="trust-exact",
+        options={"gtol": 1e-6, "maxiter": 150, "max_trust_radius": 8.0},
+    )
+    return -float(found.fun), found.x
+
+
+def _along_ridge(surface: Surface, point: Array) -> tuple[float, Array]:
+    """The best that can be had one unit away along the flattest direction."""
+    curvatures, directions = np.linalg.eigh(-_taylor(surface, point)[2])
+    if curvatures[0] > 0.5:
+        return -np.inf, point
+    across, found = directions[:, 1:], []
+    for base in (point + directions[:, 0], point - directions[:, 0]):
+        value, offset = _climb(
+            lambda y, base=base: surface(base[:, None] + across @ y),  # type: ignore[misc]
+            np.zeros(len(point) - 1),
+        )
+        found.append((value, base + across @ offset))
+    return max(found, key=lambda pair: pair[0])
+
+
+def _interior(likelihood: _Likelihood) -> tuple[float, Array, str]:
+    d = len(likelihood.axes)
+    if d == 0:
+        return *_climb(likelihood, np.empty(0)), CONVERGED
+    levels = np.linspace(-3, 3, {1: 13, 2: 9, 3: 5}.get(d, 3))
+    grid = np.array(list(itertools.product(levels, repeat=d)))
+    ranked = grid[np.argsort(-likelihood(grid.T))]
+    elsewhere = ranked[np.abs(ranked - ranked[0]).max(axis=1) > 2][0]
+    best, point = max((_climb(likelihood, x) for x in (ranked[0], elsewhere)), key=lambda p: p[0])
+    for _ in range(4):
+        value, further = _along_ridge(likelihood, point)
+        if value < best - _FLAT:
+            return best, point, CONVERGED
+        if value < best + _FLAT:
+            break
+        best, point = _climb(likelihood, further)
+    return best, point, NO_MAXIMUM
+
+
+def _maximise(
+    model: Model, obs: Observations, fixed: dict[str, float]
+) -> tuple[float, dict[str, float], str]:
+    """The best of the interior and of each edge that a parameter may take."""
+    likelihood = _Likelihood(model, obs, fixed)
+    best, point, status = _interior(likelihood)
+    params = fixed | likelihood.params(point)
+    for name, prior in likelihood.axes.items():
+        counted = prior.support == "count"
+        for edge in (
+            (likelihood.model.floor(name, obs),) if counted else model.parameters[name].edges
+        ):
+            value, at_edge, outcome = _maximise(model, obs, fixed | {name: np.float64(edge)})
+            if value > best - (1e-9 if status == CONVERGED else _FLAT / 10):
+                best, params = value, at_edge
+                status = NO_MAXIMUM if outcome == NO_MAXIMUM else ON_BOUNDARY
+    return best, params, status
+
+
+@quiet
+def mle(model: Any, data: Data) -> MLE:
+    """Maximise the likelihood over the parameters that are not held fixed. Priors are ignored.
+
+    JM's and GO's N is taken as a real number, at least z n.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> round(bs.mle("jm", bs.dataset("ntds")).params["N"], 3)
+    31.216
+    """
+    model = as_model(model)
+    obs = model.prepare(Observations.of(data))
+    fixed = {name: arg for name, arg in model.arguments.items() if isinstance(arg, float)}
+    if unknowable := [name for name in model.unidentified if name not in fixed]:
+        raise ModelError(
+            f"data alone cannot tell {unknowable[0]}: every value reaches the same maximum. "
+            f"Fix it, as in {type(model).__name__}({unknowable[0]}=0.7)."
+        )
+    loglik, params, status = _maximise(model, obs, fixed)
+    if loglik <= -1e100:
+        raise ModelError(f"the data are impossible under {model}. Free a fixed parameter.")
+    params = {name: float(params[name]) for name in model.parameters}
+
+    times, seen = data.cumulative()
+    point = model.at(**{name: np.array([value]) for name, value in params.items()})
+    sse = float(((point.process(obs).mean_value(times[:, None])[:, 0] - seen) ** 2).sum())
+    sst, n, k = float(((seen - seen.mean()) ** 2).sum()), len(seen), len(params) - len(fixed)
+    aic, bic = -2 * loglik + 2 * k, -2 * loglik + k * float(np.log(n))
+    return MLE(params, loglik, aic, bic, sse / max(n - k, 1), 1 - sse / sst if sst else 0.0, status)

@@ -1,0 +1,1 @@
+"""The mathematics of each model: its parameters, its likelihood and its future."""

@@ -1,0 +1,207 @@
+"""What every model is, and what engines may ask of one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
+
+import numpy as np
+
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.errors import ModelError, unknown
+from bayes_srgm.models.parameters import Parameter
+from bayes_srgm.numerics import Array, fewer_than
+from bayes_srgm.priors import Poisson, Prior
+
+if TYPE_CHECKING:
+    from bayes_srgm.models.process import Process
+
+#: Every model class defined so far, users' own included, by class name.
+CLASSES: dict[str, type[Model]] = {}
+
+
+@dataclass_transform(frozen_default=True)
+class Model:
+    """A reliability growth model with its priors. Every subclass is a frozen dataclass.
+
+    Each argument is a prior, a number (held fixed), or left out, which gives a weak prior set
+    from the scale of the data. The formulas read their parameters from ``self``: engines call
+    them on ``model.at(...)``, a copy that holds arrays or tensors in the priors' place.
+    """
+
+    #: The name on the command line and in rankings.
+    name: ClassVar[str]
+    #: The parameter that multiplies the intensity. A Gamma prior on it integrates out.
+    multiplier: ClassVar[str | None] = None
+    #: Parameters about which the likelihood alone says nothing.
+    unidentified: ClassVar[tuple[str, ...]] = ()
+    takes_counts: ClassVar[bool] = True
+    #: Whether the model has a total of faults, so that "faults left" means something.
+    finite: ClassVar[bool] = False
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, repr=False)(cls)
+        if "name" not in vars(cls):
+            cls.name = cls.__name__
+        CLASSES[cls.__name__] = cls
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if declared := field.metadata.get("parameter"):
+                label = f"{type(self).__name__}'s {field.name}"
+                value = declared.accept(label, getattr(self, field.name))
+                object.__setattr__(self, field.name, value)
+
+    # Parameters
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """The declaration of each parameter."""
+        return {f.name: f.metadata["parameter"] for f in fields(self) if "parameter" in f.metadata}
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Each parameter's prior, its fixed value, or None where it was left out."""
+        return {name: getattr(self, name) for name in self.parameters}
+
+    @property
+    def priors(self) -> dict[str, Any]:
+        """The parameters that have a prior."""
+        return {name: arg for name, arg in self.arguments.items() if isinstance(arg, Prior)}
+
+    @property
+    def left_out(self) -> list[str]:
+        """The parameters that will get a default prior."""
+        return [name for name, arg in self.arguments.items() if arg is None]
+
+    @property
+    def hyperparameters(self) -> dict[str, str]:
+        """The name in the posterior of each hyperparameter, by the parameter it belongs to."""
+        return {
+            name: "theta"
+            if isinstance(prior, Poisson)
+            else {"phi": "delta"}.get(name, f"{name}_rate")
+            for name, prior in self.priors.items()
+            if prior.hyperprior
+        }
+
+    def at(self, **values: Any) -> Self:
+        """A copy with these parameters set to arrays or tensors, unchecked. Others are ignored."""
+        bound = object.__new__(type(self))
+        own = vars(self)
+        vars(bound).update(own, **{name: values[name] for name in values.keys() & own.keys()})
+        return bound
+
+    def replace(self, **arguments: Any) -> Self:
+        """A copy with other priors or fixed values."""
+        declared = self.parameters
+        if strange := [name for name in arguments if name not in declared]:
+            raise ModelError(unknown(f"{self.name} parameter", strange[0], declared))
+        return self.at(
+            **{
+                name: declared[name].accept(f"{self.name}'s {name}", value)
+                for name, value in arguments.items()
+            }
+        )
+
+    def with_defaults(self, n: Any, end: Any) -> Self:
+        """A copy whose left-out priors are set for ``n`` failures by time ``end``."""
+        declared = self.parameters
+        return self.at(**{name: declared[name].default(n, end) for name in self.left_out})
+
+    def sample_prior(self, rng: np.random.Generator, size: int) -> dict[str, Array]:
+        """Independent draws of every free parameter and hyperparameter."""
+        draws = {name: prior.sample(rng, size) for name, prior in self.priors.items()}
+        return self.with_hyperparameters(draws, rng)
+
+    def with_hyperparameters(
+        self, draws: dict[str, Array], rng: np.random.Generator
+    ) -> dict[str, Array]:
+        """Draws of the parameters in declared order, completed with those of hyperparameters."""
+        priors = self.priors
+        return {name: draws[name] for name in priors} | {
+            hyper: priors[name].sample_hyper(draws[name], rng)
+            for name, hyper in self.hyperparameters.items()
+        }
+
+    # The likelihood
+
+    def prepare(self, obs: Observations) -> Observations:
+        """Check that the model can take these observations, and derive what it needs of them."""
+        if not obs.timed and not self.takes_counts:
+            raise ModelError(
+                f"{self.name} needs failure times and cannot take counts per period. Use an NHPP "
+                "such as go-nhpp, or jm."
+            )
+        return obs
+
+    def multiplier_for(self, obs: Observations) -> str | None:
+        """The parameter that multiplies the intensity, for this kind of data."""
+        return self.multiplier
+
+    @property
+    def trend(self) -> Model:
+        """The model of the mean, for a model that adds noise to another; otherwise itself."""
+        return self
+
+    def terms(self, obs: Observations) -> tuple[Any, Any]:
+        """Two arrays, events and exposure, whose difference is `pointwise`.
+
+        Multiplying the `multiplier` by s adds count * log(s) to the first and scales the second.
+        """
+        raise NotImplementedError
+
+    def totals(self, obs: Observations) -> tuple[Any, Any]:
+        """The two `terms`, each summed over the observations."""
+        events, exposure = self.terms(obs)
+        return events.sum(axis=0), exposure.sum(axis=0)
+
+    def exposed(self, obs: Observations) -> Any:
+        """The second of the `totals` alone."""
+        return self.totals(obs)[1]
+
+    def pointwise(self, obs: Observations) -> Any:
+        """The log-likelihood of each observation given those before it."""
+        events, exposure = self.terms(obs)
+        return events - exposure
+
+    def below(self, obs: Observations) -> Array:
+        """For each observation, the chance of fewer than ``obs.threshold`` failures in it."""
+        return fewer_than(obs.threshold, self.terms(obs)[1])
+
+    def floor(self, name: str, obs: Observations) -> float:
+        """The least value that maximum likelihood may give a count, which it takes as real."""
+        raise NotImplementedError
+
+    # What follows from it
+
+    def process(self, obs: Observations) -> Process:
+        """The failure process from the end of these observations on."""
+        raise NotImplementedError
+
+    def caveats(self, obs: Observations) -> list[str]:
+        """What a reader must know before trusting this model on these data."""
+        return []
+
+    def _text(self, form: str) -> str:
+        def show(value: Any) -> str:
+            if isinstance(value, Model):
+                return value._text(form)
+            if isinstance(value, Prior):
+                return value.text(form)
+            return f"{value:{form}}".removesuffix(".0") if isinstance(value, float) else repr(value)
+
+        given = (f for f in fields(self) if not _same(getattr(self, f.name), f.default))
+        listed = ", ".join(f"{f.name}={show(getattr(self, f.name))}" for f in given)
+        return f"{type(self).__name__}({listed})"
+
+    def __repr__(self) -> str:
+        return self._text("")
+
+    def __str__(self) -> str:
+        return self._text(".4g")
+
+
+def _same(value: Any, default: Any) -> bool:
+    return value is default or (isinstance(value, float) and value == default)

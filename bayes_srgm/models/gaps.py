@@ -1,0 +1,151 @@
+"""The future of a process stated gap by gap, which has no closed form and is simulated.
+
+The gap after j failures is ``(first + slope j) growth^j`` times a unit variate whose hazard at
+y is 1 / (1 + y / alpha): exponential if alpha is infinite, Lomax otherwise.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from bayes_srgm.models.process import Process
+from bayes_srgm.numerics import Array
+
+#: Paths that the curves average over, shared among the draws, and the fewest for any draw.
+_PATHS, _FEWEST_PATHS = 32_768, 8
+#: Past this many failures a path takes several at a time, with the right mean and variance.
+_SINGLE_STEPS = 2000
+
+
+@njit(cache=True, inline="always")
+def _exponential(state: np.uint64) -> tuple[np.uint64, float]:
+    """SplitMix64. Every path has its own stream, so it is the same whatever times are asked."""
+    state += np.uint64(0x9E3779B97F4A7C15)
+    x = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    x ^= x >> np.uint64(31)
+    return state, -math.log(((x >> np.uint64(11)) + 0.5) * 2.0**-53)
+
+
+@njit(cache=True, inline="always")
+def _gap(e: float, scale: float, alpha: float, age: float, batch: float) -> float:
+    """The time for ``batch`` more failures, the first gap having lasted ``age`` so far."""
+    unit = e if alpha == np.inf else (alpha + age / scale) * math.expm1(e / alpha)
+    if batch > 1 and alpha > 1:
+        mean = 1 / (1 - 1 / alpha)
+        unit = mean + (unit - mean) / math.sqrt(batch)
+    return scale * batch * unit
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _curves(
+    law: Array, n: int, ages: Array, horizon: Array, missions: Array, seeds: Array
+) -> Array:
+    """At rising horizons, the mean over paths of the count, the hazard and a mission's survival."""
+    result = np.zeros((3, *horizon.shape))
+    for draw in range(horizon.shape[0]):
+        (first, slope, growth, alpha), age = law[draw], ages[draw]
+        for state in seeds[draw]:
+            done, batch, last, factor = 0.0, 1.0, -age, growth**n
+            scale = (first + slope * n) * factor
+            state, e = _exponential(state)
+            due = _gap(e, scale, alpha, age, 1.0)
+            for i in range(horizon.shape[1]):
+                x, mission = horizon[draw, i], missions[draw, i]
+                while due <= x and done < 1e15:
+                    done, last = done + batch, due
+                    factor *= growth if batch == 1 else growth**batch
+                    scale = (first + slope * (n + done)) * factor
+                    batch = 1 + math.floor(done / _SINGLE_STEPS)
+                    state, e = _exponential(state)
+                    due += _gap(e, scale, alpha, 0.0, batch)
+                hazard = 1 / (scale + (x - last) / batch / alpha)
+                result[0, draw, i] += done
+                result[1, draw, i] += hazard
+                y = hazard * mission
+                if y > 0 and alpha < np.inf:
+                    y = alpha * math.log1p(y / alpha)
+                result[2, draw, i] += math.exp(-y) if y > 0 else 1.0
+    return result / seeds.shape[1]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _waits(law: Array, n: int, ages: Array, k: Array, seeds: Array) -> Array:
+    result = np.empty((len(k), len(law)))
+    for draw in range(len(law)):
+        (first, slope, growth, alpha), age = law[draw], ages[draw]
+        state, time, done = seeds[draw], 0.0, 0
+        for i in range(len(k)):
+            while done < k[i]:
+                state, e = _exponential(state)
+                scale = (first + slope * (n + done)) * growth ** (n + done)
+                time += _gap(e, scale, alpha, age if done == 0 else 0.0, 1.0)
+                done += 1
+            result[i, draw] = time
+    return result
+
+
+def _seeds(rng: np.random.Generator, *shape: int) -> Array:
+    return rng.integers(2**64, size=shape, dtype=np.uint64)
+
+
+class GapProcess(Process):
+    """The failures to come after ``n``, the last of which was ``age`` ago."""
+
+    def __init__(
+        self,
+        n: int,
+        now: float,
+        age: Any,
+        *,
+        first: Any,
+        slope: Any = 0.0,
+        growth: Any = 1.0,
+        alpha: Any = np.inf,
+    ) -> None:
+        self.n, self.now, self.age = n, now, age
+        self.law = np.column_stack(np.broadcast_arrays(first, slope, growth, alpha)).astype(float)
+
+    def _run(self, horizon: Array, seeds: Array, n: int, age: Any, mission: Any = 0.0) -> Array:
+        *both, _ = np.broadcast_arrays(horizon, mission, self.law[:, 0])
+        order = np.argsort(both[0].T, axis=1)
+        rising, missions = (
+            np.array(np.take_along_axis(x.T, order, 1), float, order="C") for x in both
+        )
+        result = np.empty((3, *rising.shape))
+        curves = _curves(self.law, n, np.full(len(self.law), age), rising, missions, seeds)
+        np.put_along_axis(result, order[None], curves, axis=2)
+        return result.transpose(0, 2, 1)
+
+    def _average(self, horizon: Array, n: int, age: Any, mission: Any = 0.0) -> Array:
+        paths = max(_PATHS // len(self.law), _FEWEST_PATHS) if horizon.any() else 1
+        seeds = _seeds(np.random.default_rng(0), len(self.law), paths)
+        return self._run(horizon, seeds, n, age, mission)
+
+    def _curve(self, t: Array, which: int, seen: int) -> Array:
+        past = t <= self.now
+        before = self._average(np.where(past, t, 0.0), 0, 0.0)[which]
+        after = self._average(np.where(past, 0.0, t - self.now), self.n, self.age)[which]
+        return np.where(past, before, seen + after)
+
+    def mean_value(self, t: Array) -> Array:
+        return self._curve(t, 0, self.n)
+
+    def intensity(self, t: Array) -> Array:
+        return self._curve(t, 1, 0)
+
+    def reliability(self, wait: Array, mission: Any) -> Array:
+        return self._average(wait, self.n, self.age, mission)[2]
+
+    def counts(self, horizon: Array, rng: np.random.Generator) -> Array:
+        seeds = _seeds(rng, len(self.law), 1)
+        return self._run(horizon, seeds, self.n, self.age)[0].astype(np.int64)
+
+    def waits(self, k: Array, rng: np.random.Generator) -> Array:
+        seeds = _seeds(rng, len(self.law))
+        ages = np.full(len(self.law), self.age)
+        return _waits(self.law, self.n, ages, k[:, 0].astype(np.int64), seeds)

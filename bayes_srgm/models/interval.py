@@ -1,0 +1,53 @@
+"""Models stated by the distribution of each gap between failures."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.models.base import Model
+from bayes_srgm.models.parameters import Param, parameter, positive
+from bayes_srgm.models.process import Process
+from bayes_srgm.ops import exp, log, log1p
+from bayes_srgm.priors import Beta, Gamma, LogNormal
+
+
+class Geometric(Model):
+    """Moranda's geometric model: the hazard in the i-th gap is D k^(i - 1)."""
+
+    name = "geometric"
+    multiplier = "D"
+    takes_counts = False
+    D: Param = parameter(lambda n, T: Gamma(0.5, T / (20 * n)))
+    k: Param = parameter(lambda n, T: Beta(1 + n / 3, 1), "unit", edges=(1,))
+
+    def terms(self, obs: Observations) -> tuple[Any, Any]:
+        log_hazard = log(self.D) + obs.before * log(self.k)
+        return obs.count * log_hazard, exp(log_hazard) * obs.width
+
+    def process(self, obs: Observations) -> Process:
+        from bayes_srgm.models.gaps import GapProcess
+
+        return GapProcess(obs.n, obs.end, obs.tail, first=1 / self.D, growth=1 / self.k)
+
+
+class LittlewoodVerrall(Model):
+    """Littlewood and Verrall's model: the hazard in the i-th gap is Gamma(alpha, beta0 + beta1 i)."""
+
+    name = "littlewood-verrall"
+    takes_counts = False
+    alpha: Param = positive(3, spread=1)
+    beta0: Param = parameter(lambda n, T: LogNormal(np.log(T / n), 2), edges=(0,))
+    beta1: Param = parameter(lambda n, T: LogNormal(np.log(2 * T / n**2), 2), edges=(0,))
+
+    def terms(self, obs: Observations) -> tuple[Any, Any]:
+        psi = self.beta0 + self.beta1 * (obs.before + 1)
+        return obs.count * log(self.alpha / (psi + obs.width)), self.alpha * log1p(obs.width / psi)
+
+    def process(self, obs: Observations) -> Process:
+        from bayes_srgm.models.gaps import GapProcess
+
+        first, slope = (self.beta0 + self.beta1) / self.alpha, self.beta1 / self.alpha
+        return GapProcess(obs.n, obs.end, obs.tail, first=first, slope=slope, alpha=self.alpha)

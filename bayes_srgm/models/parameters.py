@@ -1,0 +1,102 @@
+"""How a model declares a parameter: the values it may take and its default prior."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bayes_srgm.errors import ModelError
+from bayes_srgm.priors import Gamma, LogNormal, Prior
+
+#: A model's argument: a prior, a number to hold fixed, or None for the default prior. Inside a
+#: formula it is an array of values or a PyTensor tensor.
+Param = Any
+
+_PRIORS = {
+    "count": ({"count"}, "Poisson, NegativeBinomial or Logarithmic"),
+    "positive": ({"positive", "unit"}, "Gamma, LogNormal or Beta"),
+    "unit": ({"unit"}, "Beta"),
+    "real": ({"real", "positive", "unit"}, "Normal, Gamma, LogNormal or Beta"),
+}
+_VALUES = {
+    "count": (0, np.inf, "a whole number above zero"),
+    "positive": (0, np.inf, "above zero"),
+    "unit": (0, 1, "between 0 and 1"),
+    "real": (-np.inf, np.inf, "a finite number"),
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter's default prior, its support, and the edges of it that it may also take."""
+
+    default: Callable[[Any, Any], Prior]
+    support: str
+    edges: tuple[float, ...]
+
+    def accept(self, label: str, value: Any) -> Prior | float | None:
+        """The argument in its stored form, or a ModelError that says what would do."""
+        if value is None:
+            return None
+        if isinstance(value, Prior):
+            supports, families = _PRIORS[self.support]
+            if value.support not in supports:
+                raise ModelError(
+                    f"{label} cannot have the prior {value!r}, whose values it cannot all take. "
+                    f"Use {families}."
+                )
+            return value
+        if not isinstance(value, numbers.Real) or isinstance(value, bool):
+            raise ModelError(
+                f"{label} must be a prior such as bs.Gamma(1, 1), a number or None, but it is "
+                f"{value!r}. For PyMC variables, use bs.observe."
+            )
+        number = float(value)
+        low, high, allowed = _VALUES[self.support]
+        fractional = self.support == "count" and not number.is_integer()
+        if fractional or not (low < number < high or number in self.edges):
+            also = "".join(f", or {edge:g}" for edge in self.edges)
+            raise ModelError(f"{label} must be {allowed}{also}, but it is {value!r}.")
+        return number
+
+
+def parameter(
+    default: Callable[[Any, Any], Prior],
+    support: str = "positive",
+    *,
+    edges: tuple[float, ...] = (),
+    fixed: float | None = None,
+) -> Param:
+    """Declare a parameter.
+
+    Parameters
+    ----------
+    default
+        Gives the prior for a left-out argument from the number of failures n and the end of
+        observation T. Write it with NumPy functions: n and T may be arrays.
+    support
+        "positive", "unit" (between 0 and 1), "real" or "count".
+    edges
+        Ends of the support that are valid values too.
+    fixed
+        The value at which the parameter is held unless the user says otherwise.
+    """
+    return field(default=fixed, metadata={"parameter": Parameter(default, support, edges)})
+
+
+def faults() -> Param:
+    """Declare a factor of the mean value. Its default prior is exponential with mean 4 n."""
+    return parameter(lambda n, T: Gamma(1, 1 / (4 * n)))
+
+
+def positive(median: float = 1.0, spread: float = 1.0, *, time: int = 0, **options: Any) -> Param:
+    """Declare a parameter whose default prior is log-normal with median ``median * T**time``.
+
+    ``time`` is 1 for a time scale, -1 for a rate and 0 for a pure number; ``spread`` is the
+    standard deviation of the log. Other options go to `parameter`.
+    """
+    return parameter(lambda n, T: LogNormal(np.log(median) + time * np.log(T), spread), **options)

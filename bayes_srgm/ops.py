@@ -1,0 +1,120 @@
+"""Elementwise mathematics that takes NumPy arrays and PyTensor tensors alike.
+
+A model's formulas call these, and so are written once for every engine. PyTensor is imported
+only when a tensor is passed.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+__all__ = [
+    "cumsum",
+    "exp",
+    "expm1",
+    "gammaln",
+    "log",
+    "log1mexp",
+    "log1p",
+    "log1pmx",
+    "log_gammaincc",
+    "log_ndtr",
+    "log_rising",
+    "maximum",
+    "minimum",
+    "softplus",
+    "where",
+]
+
+#: Stands in for zero under a logarithm, where a likelihood must stay finite.
+TINY = 1e-300
+
+
+def is_tensor(*values: Any) -> bool:
+    """Whether any of the values is a PyTensor variable."""
+    return any(hasattr(value, "owner") for value in values)
+
+
+def _either(name: str, numeric: Callable[..., Any]) -> Callable[..., Any]:
+    def function(*args: Any) -> Any:
+        if is_tensor(*args):
+            import pytensor.tensor as pt
+
+            # PyTensor would hold a round Python number, and functions of it, in single precision.
+            doubles = (np.float64(arg) if isinstance(arg, int | float) else arg for arg in args)
+            return getattr(pt, name)(*doubles)
+        return numeric(*args)
+
+    function.__name__ = name
+    return function
+
+
+exp = _either("exp", np.exp)
+expm1 = _either("expm1", np.expm1)
+log = _either("log", np.log)
+log1p = _either("log1p", np.log1p)
+gammaln = _either("gammaln", special.gammaln)
+maximum = _either("maximum", np.maximum)
+minimum = _either("minimum", np.minimum)
+where = _either("switch", np.where)
+#: log(1 + exp(x))
+softplus = _either("softplus", lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))))
+#: log(1 - exp(x)), for x <= 0
+log1mexp = _either(
+    "log1mexp",
+    lambda x: np.where(x > -0.7, np.log(-np.expm1(x)), np.log1p(-np.exp(np.minimum(x, -0.7)))),
+)
+_gammainc = _either("gammainc", special.gammainc)
+_gammaincc = _either("gammaincc", special.gammaincc)
+
+
+def cumsum(x: Any) -> Any:
+    """Running totals down the first axis."""
+    return x.cumsum(axis=0)
+
+
+def log1pmx(x: Any) -> Any:
+    """log(1 + x) - x, accurate near zero."""
+    small = minimum(x, 1e-3)
+    series = -(small**2) * (1 / 2 - small * (1 / 3 - small * (1 / 4 - small / 5)))
+    return where(x < 1e-3, series, log1p(x) - x)
+
+
+def log_rising(d: Any, count: Any) -> Any:
+    """The log of (1 + d) (1 + 2 d) ... (1 + (count - 1) d), accurate for tiny d."""
+    pairs = count * (count - 1) / 2
+    series = d * pairs * (1 - d * ((2 * count - 1) / 6 - d * pairs / 3))
+    safe = maximum(d, 1e-15)
+    exact = gammaln(1 / safe + count) - gammaln(1 / safe) + count * log(safe)
+    return where(d * count > 1e-3, exact, series)
+
+
+def log_ndtr(x: Any) -> Any:
+    """The log of the standard normal CDF, accurate in both tails."""
+    if not is_tensor(x):
+        return special.log_ndtr(x)
+    import pytensor.tensor as pt
+
+    far, near = minimum(x, -20.0), maximum(x, -20.0)
+    y = 1 / far**2
+    mills = log1p(-y * (1 - 3 * y * (1 - 5 * y * (1 - 7 * y * (1 - 9 * y)))))
+    tail = -(far**2) / 2 - log(-far * np.sqrt(2 * np.pi)) + mills
+    root2 = np.sqrt(2.0)
+    lower = log(pt.erfc(-near / root2) / 2)
+    upper = log1p(-pt.erfc(maximum(x, 0.0) / root2) / 2)
+    return where(x < -20, tail, where(x < 0, lower, upper))
+
+
+def log_gammaincc(shape: Any, x: Any) -> Any:
+    """The log of the chance that a Gamma(shape, 1) variate exceeds x, accurate at both ends."""
+    if is_tensor(shape, x):
+        lower = log1p(-_gammainc(shape, minimum(x, shape)))
+        return where(x < shape, lower, log(_gammaincc(shape, maximum(x, shape)) + TINY))
+    shape, x = np.broadcast_arrays(shape, x)
+    low = x < shape
+    result = np.empty(x.shape)
+    result[low] = np.log1p(-special.gammainc(shape[low], x[low]))
+    result[~low] = np.log(special.gammaincc(shape[~low], x[~low]))
+    return result

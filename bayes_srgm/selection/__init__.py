@@ -1,0 +1,1 @@
+"""Choosing and combining models by how well they predict."""
