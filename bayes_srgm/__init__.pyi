@@ -1,4 +1,5 @@
 from . import ops as ops
+from . import plots as plots
 from .data.bundled import dataset as dataset
 from .data.bundled import datasets as datasets
 from .data.descriptive import describe as describe
