@@ -51,6 +51,7 @@ from .models.parameters import Param as Param
 from .models.parameters import faults as faults
 from .models.parameters import parameter as parameter
 from .models.parameters import positive as positive
+from .papers import reproduce as reproduce
 from .priors import Beta as Beta
 from .priors import Gamma as Gamma
 from .priors import Logarithmic as Logarithmic

@@ -1,0 +1,37 @@
+"""The five papers behind the package, recomputed. Their faulty formulas live only here."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING
+
+from bayes_srgm.errors import ModelError, unknown
+
+if TYPE_CHECKING:
+    from bayes_srgm.numerics import Seed
+    from bayes_srgm.papers.reproduction import Reproduction
+
+NAMES = ("choi-ju", "burr-learning", "log-power", "polynomial", "log-regression")
+
+
+def reproduce(name: str, *, seed: Seed = 0) -> Reproduction:
+    """Recompute a paper's tables and figures, both by its own method and by a sound one.
+
+    Parameters
+    ----------
+    name
+        "choi-ju", "burr-learning", "log-power", "polynomial" or "log-regression".
+    seed
+        For "choi-ju", which runs the paper's sampler; the others draw nothing at random.
+
+    Examples
+    --------
+    >>> list(reproduce("log-power").tables)
+    ['Estimates', 'Release times']
+    """
+    if name not in NAMES:
+        raise ModelError(unknown("paper", name, NAMES))
+    from bayes_srgm.numerics import seed_of
+
+    paper = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
+    return paper.reproduce(seed_of(seed))

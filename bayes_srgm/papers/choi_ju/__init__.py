@@ -1,0 +1,5 @@
+"""Choi and Ju: JM and GO by Gibbs sampling, compared by PCPO."""
+
+from bayes_srgm.papers.choi_ju.sampler import printed_sampler
+
+__all__ = ["printed_sampler"]
