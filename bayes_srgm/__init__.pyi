@@ -62,3 +62,8 @@ from .priors import Poisson as Poisson
 from .selection.prequential import pcpo as pcpo
 
 __version__: str
+from .selection.averaging import Average as Average
+from .selection.backtesting import backtest as backtest
+from .selection.ranking import Ranking as Ranking
+from .selection.ranking import compare as compare
+from .selection.sensitivity import sensitivity as sensitivity

@@ -21,7 +21,7 @@ MOST_AXES = 4
 #: The error aimed at, by the number of axes: each further digit costs more in more dimensions.
 _TOLERANCE = (1e-9, 1e-9, 1e-6, 2e-4, 1e-3)
 _SWEEP_TOLERANCE = (1e-7, 1e-7, 1e-4, 2e-3, 4e-3)
-_ROUGH_TOLERANCE = 2e-4
+_KINKED_TOLERANCE = 2e-4
 
 
 def applies(model: Model, obs: Observations) -> bool:
@@ -48,17 +48,21 @@ def _require_possible(log_total: Array, model: Model) -> None:
 
 
 def _tolerance(lattice: Lattice, usual: tuple[float, ...]) -> float:
-    return max(usual[len(lattice.step)], _ROUGH_TOLERANCE * lattice.rough.any())
+    return max(usual[len(lattice.step)], _KINKED_TOLERANCE * lattice.kinked.any())
 
 
 class Posterior:
-    """A posterior laid on a lattice, with its log evidence and that figure's estimated error."""
+    """A posterior laid on a lattice, with its log evidence and that figure's estimated error.
+
+    A ``rough`` lattice is good to a few percent, and much quicker.
+    """
 
     @quiet
-    def __init__(self, model: Model, obs: Observations) -> None:
+    def __init__(self, model: Model, obs: Observations, rough: bool = False) -> None:
         self._target = target = _target(model, obs, len(obs))
         self._lattice = lattice = target.lattice()
-        lattice.adapt(lambda u: target.log_joint(u)[None], 1, _tolerance(lattice, _TOLERANCE))
+        tolerance = 0.1 if rough else _tolerance(lattice, _TOLERANCE)
+        lattice.adapt(lambda u: target.log_joint(u)[None], 1, tolerance)
         log_total, shares = normalise(lattice.table)
         _require_possible(log_total, model)
         self.log_evidence = float(log_total[0]) + lattice.log_volume

@@ -40,12 +40,12 @@ class Lattice:
     ----------
     origin, step
         Where to start, and the coarsest useful step, for each axis.
-    rough
+    kinked
         For each axis, whether the density has kinks along it, which calls for a harsher check.
     """
 
-    def __init__(self, origin: Array, step: Array, rough: Array) -> None:
-        self.origin, self.step, self.rough = origin, step.copy(), rough
+    def __init__(self, origin: Array, step: Array, kinked: Array) -> None:
+        self.origin, self.step, self.kinked = origin, step.copy(), kinked
         d = len(origin)
         bits = 62 // max(d, 1)
         self._place, self._limit = 1 << (bits * np.arange(d)), 1 << (min(bits, 50) - 1)
@@ -130,7 +130,7 @@ class Lattice:
         if (shares @ self.rim).max() > 0.01:
             return
         broad = self._aliasing(4 * values, shares).max(axis=1) < tolerance / 100
-        broad &= ~self.rough
+        broad &= ~self.kinked
         even = ~(self.index[:, broad] % 2).any(axis=1)
         if broad.any() and even.any():
             self.index[:, broad] //= 2
@@ -144,7 +144,7 @@ class Lattice:
         for axis, (lower, upper) in enumerate(self.neighbours):
             curvature = values.take(lower, axis=1) + values.take(upper, axis=1) - twice
             errors[axis] = np.einsum("ij,ij->i", inner, aliasing(curvature))
-            if self.rough[axis]:  # Compare with every second and every third node.
+            if self.kinked[axis]:  # Compare with every second and every third node.
                 phase = np.exp(2j * np.pi * self.index[:, axis, None] / [2, 3])
                 errors[axis] += np.abs(shares @ phase).max(axis=1) / 8
         return errors
@@ -174,7 +174,7 @@ class Lattice:
         nodes, top = self.points, self.table[0].max()
 
         points, log_ratio = np.empty((len(self.step), 0)), np.empty(0)
-        luck, batch = np.empty(0), max(int(1.3 * size), 1000)
+        luck, batch = np.empty(0), int(1.3 * size) + 200
         while True:
             cell = np.searchsorted(ladder, rng.random(batch) * ladder[-1])
             tilt = slope[:, cell]

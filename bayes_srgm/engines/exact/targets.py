@@ -66,8 +66,8 @@ class Target:
         """A coarse lattice over the bulk of the priors."""
         spreads = np.array([prior.spread() for prior in self.axes.values()]).reshape(-1, 2)
         widest = [np.inf if prior.support == "real" else 1.0 for prior in self.axes.values()]
-        rough = np.array([name in self.model.unidentified for name in self.axes], dtype=bool)
-        return Lattice(spreads[:, 0], np.minimum(spreads[:, 1], widest), rough)
+        kinked = np.array([name in self.model.unidentified for name in self.axes], dtype=bool)
+        return Lattice(spreads[:, 0], np.minimum(spreads[:, 1], widest), kinked)
 
     def values(self, points: Array) -> dict[str, Array]:
         """The parameters at these points."""

@@ -1,0 +1,41 @@
+"""Which models enter a comparison."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.errors import ModelError
+from bayes_srgm.models.base import Model
+from bayes_srgm.models.catalogue import as_model, catalogue
+
+
+def candidates(models: Any) -> dict[str, Model]:
+    """Models by name, from a mapping, a list, a single model, or None for the catalogue."""
+    if models is None:
+        return catalogue()
+    if isinstance(models, Mapping):
+        named = {str(name): as_model(model) for name, model in models.items()}
+    else:
+        several = isinstance(models, Iterable) and not isinstance(models, str)
+        listed = [as_model(model) for model in (models if several else [models])]
+        named = {model.name: model for model in listed}
+        if len(named) < len(listed):
+            raise ModelError('two models share a name. Name them yourself: {"a": one, "b": other}.')
+    if not named:
+        raise ModelError("there is no model to compare. Give one, or leave the models out.")
+    return named
+
+
+def usable(models: dict[str, Model], obs: Observations) -> tuple[dict[str, Model], dict[str, str]]:
+    """The models that can take these data, and the reason why each other one cannot."""
+    refused = {}
+    for name, model in models.items():
+        try:
+            model.prepare(obs)
+        except ModelError as error:
+            refused[name] = str(error)
+    if len(refused) == len(models):
+        raise ModelError(next(iter(refused.values())))
+    return {name: model for name, model in models.items() if name not in refused}, refused
