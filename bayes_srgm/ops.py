@@ -24,6 +24,7 @@ __all__ = [
     "log_rising",
     "maximum",
     "minimum",
+    "sigmoid",
     "softplus",
     "where",
 ]
@@ -59,6 +60,8 @@ gammaln = _either("gammaln", special.gammaln)
 maximum = _either("maximum", np.maximum)
 minimum = _either("minimum", np.minimum)
 where = _either("switch", np.where)
+#: 1 / (1 + exp(-x))
+sigmoid = _either("sigmoid", special.expit)
 #: log(1 + exp(x))
 softplus = _either("softplus", lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))))
 #: log(1 - exp(x)), for x <= 0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import threading
+import warnings
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from bayes_srgm.numerics import Array, quiet
 #: NUTS runs again with the next of these target acceptance rates while it diverges too often.
 _ACCEPTANCE = (0.8, 0.95, 0.99)
 _DIVERGENCES = 0.001
+#: Draws converted at a time, to bound the memory of an array by observation and draw.
+_CHUNK = 1000
 _STATS = ("diverging", "energy", "depth", "n_steps", "step_size")
 
 _compiled: dict[Any, Any] = {}
@@ -32,7 +35,8 @@ def _compile(model: Model, obs: Observations, inputs: dict[str, Any]) -> Any:
     with _compiling:
         if key not in _compiled:
             # Numba compiles the model; PyTensor must not turn to a C compiler for the rest.
-            with pytensor.config.change_flags(cxx=""):
+            with pytensor.config.change_flags(cxx=""), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Loop fusion failed")  # Costs only speed.
                 compiled = nutpie.compile_pymc_model(collapsed.build(model, obs, inputs))
             size = compiled.n_dim
             _compiled[key] = dataclasses.replace(
@@ -40,13 +44,15 @@ def _compile(model: Model, obs: Observations, inputs: dict[str, Any]) -> Any:
                 initial_point_func=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
             )
     used = {variable.name for variable in _compiled[key].shared_var_keys}
-    return _compiled[key].with_data(**{name: inputs[name] for name in used})
+    packed = collapsed.pack(inputs)
+    return _compiled[key].with_data(**{name: packed[name] for name in used})
 
 
 def _nuts(
     model: Model, obs: Observations, settings: Settings
 ) -> tuple[dict[str, Array], dict[str, Array]]:
-    compiled = _compile(model, obs, collapsed.inputs(model, obs))
+    inputs = collapsed.inputs(model, obs)
+    compiled = _compile(model, obs, inputs)
     for acceptance in _ACCEPTANCE:
         try:
             trace = nutpie.sample(
@@ -70,7 +76,12 @@ def _nuts(
             break
     stats["tree_depth"] = stats.pop("depth")
     names = collapsed.continuous(model)
-    return {name: trace["posterior"][name].values.ravel() for name in names}, stats
+    free = trace["posterior"]["free"].values.reshape(-1, len(names)).T
+    parts = [
+        collapsed.parameters(model, obs, inputs, free[:, first : first + _CHUNK])[0]
+        for first in range(0, free.shape[1], _CHUNK)
+    ]
+    return {name: np.concatenate([part[name] for part in parts]) for name in names}, stats
 
 
 @quiet

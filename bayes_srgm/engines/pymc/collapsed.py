@@ -18,6 +18,8 @@ from bayes_srgm.engines.pymc.plain import DISTRIBUTIONS
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.fault_count import FaultCountModel, fewest_faults, log_falling
 from bayes_srgm.models.removal import ROUNDING
+from bayes_srgm.numerics import Array
+from bayes_srgm.ops import exp, is_tensor, log, sigmoid, softplus
 from bayes_srgm.priors import Continuous, Prior
 
 _STATISTICS = ("n", "lived", "last", "tail")
@@ -101,50 +103,67 @@ def _summed_likelihood(
     return model.rate_terms(obs).sum() + top + pt.log(pt.exp(terms - top).sum())
 
 
+def pack(values: dict[str, Any]) -> dict[str, Array]:
+    """The `inputs` with the single numbers gathered in one array: each ``pm.Data`` slows compiling."""
+    arrays = {name: value for name, value in values.items() if np.ndim(value)}
+    return arrays | {
+        "numbers": np.array([values[k] for k in sorted(values.keys() - arrays)], float)
+    }
+
+
+def parameters(
+    model: Model, obs: Observations, data: dict[str, Any], free: Any
+) -> tuple[dict[str, Any], Any]:
+    """The parameters at NUTS's coordinates, as arrays or tensors, and the log Jacobian."""
+    priors = continuous(model)
+    params = {k: data[f"{k}_fixed"] for k in model.arguments if f"{k}_fixed" in data}
+    log_jacobian = 0.0
+    for i, (name, prior) in enumerate(priors.items()):
+        u = data[f"{name}_centre"] + data[f"{name}_spread"] * free[i]
+        match prior.support:
+            case "positive":
+                params[name], log_jacobian = exp(u), log_jacobian + u
+            case "unit":
+                params[name], log_jacobian = sigmoid(u), log_jacobian + u - 2 * softplus(u)
+            case _:
+                params[name] = u
+
+    # The data fix a product: omega F(T), or phi z. Sample that, and divide.
+    if name := _multiplier(model, obs):
+        if not _is_summed(model):
+            unit = model.at(**{**params, name: np.float64(1)})
+            divisor = unit.trend.exposed(obs)
+            divisor = divisor.sum() if is_tensor(divisor) else divisor
+        elif "z" in priors:
+            divisor = params["z"]
+        else:
+            return params, log_jacobian
+        params[name], log_jacobian = params[name] / divisor, log_jacobian - log(divisor)
+    return params, log_jacobian
+
+
 def build(model: Model, obs: Observations, values: dict[str, Any]) -> Any:
     """The ``pm.Model``, with one unbounded vector as its only free variable."""
-    priors, summed = continuous(model), _is_summed(model)
+    priors = continuous(model)
     with pm.Model(check_bounds=False) as built:
         data = {
-            name: pm.Data(name, value, shape=tuple((None, 1)[: np.ndim(value)]) or None)
-            for name, value in values.items()
+            name: pm.Data(name, value, shape=(None, 1)[: value.ndim])
+            for name, value in pack(values).items()
         }
+        data |= {k: data["numbers"][i] for i, k in enumerate(sorted(values.keys() - data))}
         design = {name: data[name] for name in obs.design}
         obs = replace(obs, **{k: data[k] for k in ("clock", "seen", "earliest")}, design=design)
-        free = pm.Flat("free", shape=len(priors))
-        params = {k: data[f"{k}_fixed"] for k in model.arguments if f"{k}_fixed" in data}
-        log_jacobian = {}
-        for i, (name, prior) in enumerate(priors.items()):
-            u = data[f"{name}_centre"] + data[f"{name}_spread"] * free[i]
-            match prior.support:
-                case "positive":
-                    params[name], log_jacobian[name] = pt.exp(u), u
-                case "unit":
-                    params[name], log_jacobian[name] = pt.sigmoid(u), u - 2 * pt.softplus(u)
-                case _:
-                    params[name] = u
-
-        # The data fix a product: omega F(T), or phi z. Sample that, and divide.
-        if name := _multiplier(model, obs):
-            if summed:
-                divisor = params["z"] if "z" in priors else pt.ones(())
-            else:
-                divisor = model.at(**{**params, name: np.float64(1)}).trend.exposed(obs).sum()
-            params[name] /= divisor
-            log_jacobian[name] -= pt.log(divisor)
-
-        log_prior = sum(log_jacobian.values())
+        params, log_prior = parameters(model, obs, data, pm.Flat("free", shape=len(priors)))
         for name, prior in priors.items():
             arguments = (
                 params[model.hyperparameters[name]] if isinstance(v, Prior) else data[f"{name}.{k}"]
                 for k, v in prior.arguments.items()
             )
             log_prior += pm.logp(DISTRIBUTIONS[type(prior)].dist(*arguments), params[name])
-            pm.Deterministic(name, params[name])
         pm.Potential("prior", log_prior)
 
         bound = model.at(**params)
-        if isinstance(bound, FaultCountModel) and summed:
+        if isinstance(bound, FaultCountModel) and _is_summed(model):
             pm.Potential("likelihood", _summed_likelihood(bound, obs, data, "z" in priors))
         else:
             events, exposure = bound.totals(obs)
