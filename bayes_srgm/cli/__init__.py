@@ -1,0 +1,46 @@
+"""The ``bayes-srgm`` command.
+
+A command is a function whose signature Typer reads. It imports the numerical code in its body,
+so that ``--help`` is quick. It raises `DataError` or `ModelError` for bad input, which `main`
+turns into one line and exit code 2.
+"""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from bayes_srgm import __version__
+from bayes_srgm.cli.output import say
+from bayes_srgm.cli.running import run
+
+__all__ = ["main"]
+
+app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"bayes-srgm {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Print the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Bayesian software reliability growth: faults left, forecasts and when to release.
+
+    Begin with: bayes-srgm report sys1 -o report.html
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line on these arguments, by default the process's, and give the exit code."""
+    words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    command = typer.main.get_command(app)
+    return run(lambda: command.main(words, prog_name="bayes-srgm", standalone_mode=False))

@@ -1,0 +1,125 @@
+"""Options that several commands share, and the checks on them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from bayes_srgm.errors import DataError, ModelError
+from bayes_srgm.files import PathLike, refuse_overwrite
+
+if TYPE_CHECKING:
+    from bayes_srgm.models.base import Model
+
+SAMPLING = "Sampling"
+
+Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same output.")]
+Cores = Annotated[int | None, Option(metavar="N", help="Cores to use.", show_default="all")]
+Draws = Annotated[
+    int | None,
+    Option(
+        metavar="N", help="Draws from each chain.", show_default="2000", rich_help_panel=SAMPLING
+    ),
+]
+Chains = Annotated[
+    int | None, Option(metavar="N", help="Chains.", show_default="4", rich_help_panel=SAMPLING)
+]
+Tune = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="Steps discarded from each chain.",
+        show_default="250 for gibbs, 500 for pymc",
+        rich_help_panel=SAMPLING,
+    ),
+]
+ModelName = Annotated[
+    str | None,
+    Option("--model", "-m", metavar="NAME", help="One of 'bayes-srgm models'.", show_default="jm"),
+]
+ModelNames = Annotated[
+    list[str] | None,
+    Option(
+        "--model",
+        "-m",
+        metavar="NAME",
+        help="A model to include. Repeatable.",
+        show_default="all of 'bayes-srgm models'",
+    ),
+]
+Priors = Annotated[
+    list[str] | None,
+    Option(
+        "--prior",
+        "-p",
+        metavar="TEXT",
+        help='A prior, "N=Poisson(30)", or a fixed value, "z=0.7". Repeatable.',
+    ),
+]
+ScoreFrom = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="The first failure or period that PCPO scores, counted from 1.",
+        show_default="the first with four failures before it",
+    ),
+]
+
+
+def given(**options: object) -> dict:
+    """The options that were given, so that the library's defaults stand for the others."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def flags(names: Iterable[str]) -> str:
+    """Parameter names as they are typed."""
+    return ", ".join(f"--{name.replace('_', '-')}" for name in names)
+
+
+def model_of(name: str | None, priors: list[str] | None) -> Model:
+    """The model of ``--model`` with the priors of ``--prior``."""
+    from bayes_srgm.models.catalogue import as_model
+    from bayes_srgm.priors import parse_prior
+
+    model, arguments = as_model("jm" if name is None else name), {}
+    for text in priors or []:
+        parameter, equals, prior = (part.strip() for part in text.partition("="))
+        if not (equals and parameter.isidentifier()):
+            raise ModelError(
+                f'cannot read --prior {text!r}. Write it as "N=Poisson(30)" or "z=0.7"; '
+                f"{model.name} has {', '.join(model.parameters)}."
+            )
+        if parameter in arguments:
+            raise ModelError(f"--prior sets {parameter} twice. Give it once.")
+        arguments[parameter] = parse_prior(prior)
+    return model.replace(**arguments)
+
+
+def check_file(path: Path, *inputs: PathLike) -> None:
+    """Refuse, before the work, a file that cannot be written or that is an input."""
+    for source in inputs:
+        refuse_overwrite(path, source)
+    if path.exists() and not path.is_file():
+        what = "a folder" if path.is_dir() else "not an ordinary file"
+        raise DataError(f"cannot write {path}: it is {what}. Give a file's name.")
+    if str(path) == "-":
+        raise DataError("cannot write this to standard output. Give a file's name.")
+    _check_writable(path, path.resolve().parent)
+
+
+def check_folder(path: Path) -> None:
+    """Refuse, before the work, a folder that can neither be written to nor made."""
+    _check_writable(path, next(p for p in (path, *path.absolute().parents) if os.path.lexists(p)))
+
+
+def _check_writable(path: Path, folder: Path) -> None:
+    if not folder.is_dir():
+        cause = "is not a folder" if folder.exists() else "does not exist"
+        raise DataError(f"cannot write {path}: {folder} {cause}. Choose another place.")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise DataError(f"cannot write {path}: {folder} is read-only. Choose another place.")

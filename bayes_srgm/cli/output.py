@@ -1,0 +1,183 @@
+"""Everything the command line prints. Text is never taken for markup or an escape sequence."""
+
+from __future__ import annotations
+
+import json
+import math
+import numbers
+import re
+from collections.abc import Collection, Mapping
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_GAP = 2
+#: Paragraphs are no wider than this, however wide the terminal is.
+_MEASURE = 100
+#: A column of words is not folded into fewer characters than this.
+_NARROWEST = 24
+
+
+class PipeClosed(BaseException):
+    """Whoever was reading the output has left, as ``head`` does."""
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        raise PipeClosed
+
+
+def console(*, stderr: bool = False) -> Console:
+    """A console on the present standard output, or standard error."""
+    return _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def inert(text: object) -> str:
+    """Text with its control characters spelt out, so that a terminal only shows them."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def tell(text: object) -> None:
+    """One line on standard error. Advice to pass ``engine="exact"`` is given as the flag."""
+    line = re.sub(r'\bengine="(\w+)"', r"--engine \1", inert(text))
+    console(stderr=True).print(Text(line), soft_wrap=True)
+
+
+def say(text: object, *, indent: int = 0, style: str = "") -> None:
+    """A paragraph on standard output."""
+    out = console()
+    for line in Text(inert(text), style).wrap(out, max(min(out.width, _MEASURE) - indent, 20)):
+        line.rstrip()
+        out.print(Padding(line, (0, 0, 0, indent), expand=False), crop=False)
+
+
+def heading(text: object) -> None:
+    """The title of a section, after an empty line."""
+    console().print()
+    say(text, style="bold")
+
+
+def cell(value: Any) -> str:
+    """A value as a table shows it: a missing one is a dash."""
+    from bayes_srgm.inference.estimate import number
+
+    value = value.item() if hasattr(value, "item") else value
+    if value is None or value != value:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, date):
+        return f"{value:%Y-%m-%d}"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        return str(value) if math.isinf(value) else number(value)
+    return inert(value)
+
+
+def table(
+    frame: pd.DataFrame,
+    *,
+    formats: Mapping[str, str] | None = None,
+    figures: Collection[str] = (),
+) -> None:
+    """Print a table with its index. Columns that do not fit go into another table below.
+
+    Words are folded and numbers never are. ``formats`` gives format specifications for some
+    columns, and ``figures`` names columns of text that are to be treated as numbers.
+    """
+    out, keys = console(), frame.index.nlevels
+    index = frame.index
+    columns = [(name or "", index.get_level_values(i)) for i, name in enumerate(index.names)]
+    columns += frame.items()
+    headers, cells, words = [], [], []
+    for name, values in columns:
+        form = (formats or {}).get(name)
+        headers.append(inert(" ".join(map(str, name)) if isinstance(name, tuple) else name))
+        cells.append([f"{x:{form}}" if form and _is_finite(x) else cell(x) for x in values])
+        words.append(name not in figures and all(isinstance(x, str) for x in values))
+    full = [max(map(cell_len, [h, *own])) for h, own in zip(headers, cells, strict=True)]
+    least = [
+        max(*map(cell_len, [*header.split(), ""]), _least_width(own, folds))
+        for header, own, folds in zip(headers, cells, words, strict=True)
+    ]
+    for number, block in enumerate(_blocks(least, keys, out.width)):
+        room = out.width - sum(least[i] + _GAP for i in block) + _GAP
+        shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for i in block:
+            extra = min(max(room, 0), full[i] - least[i])
+            room -= extra
+            side: Any = "left" if words[i] else "right"
+            shown.add_column(
+                Text(headers[i]), justify=side, width=least[i] + extra, overflow="fold"
+            )
+        for row in zip(*(cells[i] for i in block), strict=True):
+            shown.add_row(*map(Text, row))
+        if number:
+            out.print()
+        for line in out.render_lines(shown, out.options.update(width=10_000), pad=False):
+            text = Text.assemble(*((part.text, part.style or "") for part in line))
+            text.rstrip()
+            out.print(text, soft_wrap=True)
+
+
+def _is_finite(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and math.isfinite(value)
+
+
+def _least_width(cells: list[str], folds: bool) -> int:
+    widest = max(map(cell_len, cells), default=0)
+    if not folds:
+        return widest
+    longest_word = max((cell_len(word) for text in cells for word in text.split()), default=0)
+    return min(widest, max(_NARROWEST, min(longest_word, 2 * _NARROWEST)))
+
+
+def _blocks(widths: list[int], keys: int, room: int) -> list[list[int]]:
+    """The columns in groups that fit, each beginning with the first ``keys`` of them."""
+    blocks = [list(range(keys))]
+    for i in range(keys, len(widths)):
+        needed = sum(widths[j] + _GAP for j in blocks[-1]) + widths[i]
+        if needed > room and len(blocks[-1]) > keys:
+            blocks.append(list(range(keys)))
+        blocks[-1].append(i)
+    return blocks
+
+
+def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """A table as a list of rows, with its index if that has a name."""
+    return frame.reset_index(drop=not any(frame.index.names)).to_dict("records")
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "columns"):
+        return _plain(records(value))
+    if hasattr(value, "items"):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, date):
+        return value.isoformat() if value == value else None
+    return value
+
+
+def print_json(document: Any) -> None:
+    """One strict JSON document. Tables are lists of rows; NaN and infinities are null."""
+    text = json.dumps(_plain(document), indent=2, allow_nan=False, default=str)
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        raise PipeClosed from None
