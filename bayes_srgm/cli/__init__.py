@@ -12,12 +12,17 @@ from typing import Annotated
 import typer
 
 from bayes_srgm import __version__
+from bayes_srgm.cli import check, fit, listing
+from bayes_srgm.cli.options import with_groups
 from bayes_srgm.cli.output import say
 from bayes_srgm.cli.running import run
 
 __all__ = ["main"]
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+
+for _command in (fit.fit, check.check, listing.models, listing.datasets):
+    app.command()(with_groups(_command))
 
 
 def _show_version(asked: bool) -> None:

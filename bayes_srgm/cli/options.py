@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import is_dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -18,7 +21,9 @@ if TYPE_CHECKING:
 SAMPLING = "Sampling"
 
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
-Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same output.")]
+Seed = Annotated[
+    int | None, Option(metavar="N", help="The same seed gives the same output.", show_default="0")
+]
 Cores = Annotated[int | None, Option(metavar="N", help="Cores to use.", show_default="all")]
 Draws = Annotated[
     int | None,
@@ -71,7 +76,30 @@ ScoreFrom = Annotated[
 ]
 
 
-def given(**options: object) -> dict:
+def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Show Typer the fields of each dataclass among a command's parameters, as options."""
+    own = inspect.signature(command, eval_str=True).parameters
+    groups = {
+        name: inspect.signature(parameter.annotation, eval_str=True).parameters
+        for name, parameter in own.items()
+        if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation)
+    }
+    flat = [p for name, p in own.items() if name not in groups]
+    flat += [p for members in reversed(groups.values()) for p in members.values()]
+
+    @functools.wraps(command)
+    def gathered(**values: Any) -> Any:
+        for name, members in groups.items():
+            values[name] = own[name].annotation(**{key: values.pop(key) for key in members})
+        return command(**values)
+
+    signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
+    gathered.__signature__ = signature  # type: ignore[attr-defined]
+    gathered.__annotations__ = {p.name: p.annotation for p in flat}
+    return gathered
+
+
+def given(**options: object) -> dict[str, Any]:
     """The options that were given, so that the library's defaults stand for the others."""
     return {name: value for name, value in options.items() if value is not None}
 

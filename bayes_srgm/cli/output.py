@@ -46,10 +46,14 @@ def inert(text: object) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
+def with_flags(advice: str) -> str:
+    """The library's advice to pass ``engine="exact"``, in the command line's spelling."""
+    return re.sub(r'\bengine="(\w+)"', r"--engine \1", advice)
+
+
 def tell(text: object) -> None:
-    """One line on standard error. Advice to pass ``engine="exact"`` is given as the flag."""
-    line = re.sub(r'\bengine="(\w+)"', r"--engine \1", inert(text))
-    console(stderr=True).print(Text(line), soft_wrap=True)
+    """One line on standard error."""
+    console(stderr=True).print(Text(with_flags(inert(text))), soft_wrap=True)
 
 
 def say(text: object, *, indent: int = 0, style: str = "") -> None:

@@ -1,0 +1,111 @@
+"""DATA and the flags that say how to read it, declared once for every command."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from bayes_srgm.cli.options import flags, given
+from bayes_srgm.cli.output import tell
+from bayes_srgm.errors import DataError, unknown
+
+if TYPE_CHECKING:
+    from bayes_srgm.data.records import Data
+    from bayes_srgm.inference.result import Fit
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def _reading(metavar: str | None, text: str, *names: str) -> Any:
+    return Option(
+        *names, metavar=metavar, help=text, show_default=False, rich_help_panel="Reading DATA"
+    )
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where the failures are. After ``data``, the fields are the options of `read`."""
+
+    data: Annotated[
+        str,
+        Argument(
+            metavar="DATA", help="A file, - for standard input, or a bundled data set's name."
+        ),
+    ]
+    sheet: Annotated[str | None, _reading("NAME", "A sheet's name, or its position from 1.")] = None
+    column: Annotated[
+        str | None, _reading("NAME", "The column with the failures, or its position from 1.")
+    ] = None
+    kind: Annotated[
+        str | None, _reading("WORD", "times, intervals, counts, cumulative-counts or dates.")
+    ] = None
+    start: Annotated[str | None, _reading("WHEN", "When testing began: a date or a time.")] = None
+    end: Annotated[str | None, _reading("WHEN", "When observation stopped.")] = None
+    where: Annotated[
+        list[str] | None,
+        _reading("TEST", 'Rows to keep: "Type=Bug" or "Status!=Rejected". Repeatable.'),
+    ] = None
+    bin: Annotated[str | None, _reading("WORD", "Count dated failures per day or week.")] = None
+    dayfirst: Annotated[
+        bool | None,
+        _reading(None, "Whether 03/04 is in April or March.", "--dayfirst/--monthfirst"),
+    ] = None
+    decimal: Annotated[str | None, _reading("MARK", "The decimal mark: a point or a comma.")] = None
+    encoding: Annotated[str | None, _reading("NAME", "The text's encoding, such as cp949.")] = None
+    unit: Annotated[str | None, _reading("WORD", "The unit of time, as a label.")] = None
+
+    @property
+    def path(self) -> str:
+        """The file that DATA names, which no output may replace."""
+        return "/dev/stdin" if self.data == "-" else os.path.expanduser(self.data)
+
+    @property
+    def is_saved_fit(self) -> bool:
+        """Whether DATA is meant as a file written by ``fit -o``."""
+        if self.data == "-" or not os.path.isfile(self.path):
+            return False
+        with open(self.path, "rb") as file:
+            return file.read(len(_HDF5)) == _HDF5 or self.path.endswith(".nc")
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        return given(**{field.name: getattr(self, field.name) for field in fields(self)[1:]})
+
+    def read(self) -> Data:
+        """The failures, after saying how they were read. A file wins over a bundled name."""
+        from bayes_srgm.data.bundled import SOURCES, dataset
+        from bayes_srgm.data.reading import read
+
+        if self.is_saved_fit:
+            return self.load().data
+        if self.data in SOURCES and not os.path.isfile(self.path):
+            self._refuse_options("a bundled data set")
+            data = dataset(self.data)
+            tell(f"Read the bundled data set {self.data}: {data.note}")
+            return data
+        if self.data.replace("_", "").isalnum() and not os.path.lexists(self.path):
+            guess = unknown("data set", self.data, SOURCES).partition(" Choose from")[0]
+            raise DataError(f"no such file, and {guess} See 'bayes-srgm datasets'.")
+        data = read(self.data, **self._options)
+        tell(f"Read {'standard input' if self.data == '-' else self.data} as {data.note}")
+        return data
+
+    def load(self) -> Fit:
+        """The saved fit that DATA names."""
+        from bayes_srgm.inference.storage import load
+
+        self._refuse_options("a saved fit")
+        fit = load(self.path)
+        tell(f"Read the saved fit {self.data}, whose data are from: {fit.data.note or 'Python'}")
+        return fit
+
+    def _refuse_options(self, what: str) -> None:
+        if self._options:
+            scoring = " PCPO's first observation is set by --score-from." * (self.start is not None)
+            raise DataError(
+                f"{self.data} is {what}, so there is no table to read. Leave out "
+                f"{flags(self._options)}.{scoring}"
+            )
