@@ -60,8 +60,13 @@ from .priors import NegativeBinomial as NegativeBinomial
 from .priors import Normal as Normal
 from .priors import Poisson as Poisson
 from .selection.prequential import pcpo as pcpo
+from .studies.calibration import calibrate as calibrate
+from .studies.design import Replicates as Replicates
+from .studies.running import study as study
 
 __version__: str
+from .report.analysis import analyse as analyse
+from .report.result import Report as Report
 from .selection.averaging import Average as Average
 from .selection.backtesting import backtest as backtest
 from .selection.ranking import Ranking as Ranking

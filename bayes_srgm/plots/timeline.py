@@ -1,0 +1,63 @@
+"""The time axis: dates for dated records, and otherwise the record's own unit."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from bayes_srgm.data.records import Data
+from bayes_srgm.plots.style import GREY, label
+
+_LONGEST_UNIT = 24
+
+
+def unit(data: Data) -> str:
+    """The unit of time, short enough for an axis."""
+    name = data.unit or "time units"
+    return name if len(name) <= _LONGEST_UNIT else name[: _LONGEST_UNIT - 3] + "..."
+
+
+def plain_ticks(axis: Any, *, whole: bool = False) -> None:
+    """A few ticks, written in full with thousands separators."""
+    axis.set_major_locator(
+        MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=3 - whole)
+    )
+    axis.set_major_formatter(
+        FuncFormatter(lambda x, _: f"{x:,.8g}" if abs(x) < 1e8 else f"{x:.3g}")
+    )
+
+
+def timeline(ax: Axes, data: Data, reach: float, y: str, of: str = "") -> float:
+    """Label the axes for times up to ``reach``, and return the x at which time zero lies."""
+    if data.origin is None or data.date(2 * reach) is None:
+        label(ax, f"{f'Time {of}' if of else 'Testing time'} ({unit(data)})", y)
+        plain_ticks(ax.xaxis)
+        return 0.0
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    ax.xaxis_date()
+    label(ax, f"Date {of}".strip(), y)
+    return float(dates.date2num(data.origin.replace(tzinfo=None)))
+
+
+def mark_now(ax: Axes, x: float) -> None:
+    """A line where the data end."""
+    ax.axvline(x, color=GREY, linewidth=0.8, linestyle=":")
+    ax.annotate(
+        "now",
+        (x, 0),
+        xycoords=ax.get_xaxis_transform(),
+        xytext=(-3, 4),
+        textcoords="offset points",
+        ha="right",
+        color=GREY,
+        fontsize="small",
+    )
+
+
+def thinned(length: int, most: int = 1000) -> Any:
+    """The positions of at most ``most`` evenly spaced points, the first and last among them."""
+    return np.linspace(0, length - 1, min(length, most)).round().astype(int)

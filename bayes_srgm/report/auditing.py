@@ -1,0 +1,52 @@
+"""The engine cross-checks of a report, and an honest account of what they cover."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from bayes_srgm.errors import ModelError
+from bayes_srgm.inference.checking import CrossCheck, cross_check
+from bayes_srgm.models.fault_count import JelinskiMoranda
+from bayes_srgm.selection.ranking import Ranking
+
+#: On counts, each Gibbs step draws a time for every failure.
+_MOST_FOR_GIBBS = 20_000
+
+
+@dataclass(frozen=True)
+class Audit:
+    """The cross-checks that ran, by model, and what was and was not checked in words."""
+
+    checks: dict[str, CrossCheck]
+    text: str
+
+    @property
+    def ok(self) -> bool | None:
+        """Whether every check passed; None if none ran."""
+        return all(check.ok for check in self.checks.values()) if self.checks else None
+
+
+def audit(ranking: Ranking, depth: bool | str, seed: int, cores: int) -> Audit:
+    """Hold the exact engine against Gibbs on JM and, in full, against PyMC on the best model."""
+    if not depth:
+        return Audit({}, "The engines were not cross-checked, as asked.")
+    data, best, checks, said = ranking.data, ranking.best, {}, []
+    plans = []
+    if data.n <= _MOST_FOR_GIBBS:
+        plans.append(("jm", JelinskiMoranda(), "gibbs", "Gibbs sampling"))
+    else:
+        said.append(f"Gibbs sampling is too slow to check over {_MOST_FOR_GIBBS:,} failures.")
+    if depth == "full":
+        plans.append((f"{best} (best)", ranking.models[best], "pymc", "PyMC"))
+    for name, model, engine, called in plans:
+        try:
+            check = cross_check(model, data, engines=["exact", engine], seed=seed, cores=cores)
+        except ModelError as error:
+            said.append(f"{name} could not be checked against {called}: {error}")
+            continue
+        checks[name] = check
+        outcome = "they agree within Monte Carlo error." if check.ok else check.verdict
+        joint = ":" if check.ok else "."
+        said.append(f"The exact engine was checked against {called} on {name}{joint} {outcome}")
+    said.append("No other model was cross-checked." if checks else "No model was cross-checked.")
+    return Audit(checks, " ".join(said))

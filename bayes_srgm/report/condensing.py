@@ -1,0 +1,67 @@
+"""Counting a very long record in a few hundred periods, so that its report stays quick.
+
+Counts per period have a likelihood of their own, so nothing is approximated. Only the timing
+within each period is given up.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_srgm.data.records import Data, FailureCounts, FailureTimes
+
+#: Longer records than these are condensed, into no more than `_PERIODS` periods.
+MOST_TIMES, MOST_PERIODS = 2000, 1000
+_PERIODS = 300
+#: A dated record of fewer days than this is cut more finely than by the day.
+_FEWEST_DAYS = 30
+
+
+def _whole_weeks(days: float) -> int:
+    """A period's length in days, rounded up so that each holds the same days of the week."""
+    return 1 if days <= 1 else 7 * math.ceil(days / 7)
+
+
+def _binned(data: FailureTimes) -> tuple[FailureCounts, str]:
+    if data.origin is None or data.end < _FEWEST_DAYS:
+        return data.binned(np.linspace(0, data.end, _PERIODS + 1)[1:]), "of equal length"
+    days = _whole_weeks(data.end / _PERIODS)
+    ends = np.append(np.arange(days, data.end, days), data.end)
+    return data.binned(ends), "of a day" if days == 1 else f"of {days} days"
+
+
+def _merged(data: FailureCounts) -> tuple[FailureCounts, str]:
+    length = len(data.ends)
+    each = math.ceil(length / _PERIODS)
+    if data.origin is not None and np.median(np.diff(data.ends)) == 1:
+        each = _whole_weeks(each)
+    firsts = np.arange(0, length, each)
+    ends = data.ends[np.minimum(firsts + each, length) - 1]
+    merged = replace(data, counts=np.add.reduceat(data.counts, firsts), ends=ends)
+    return merged, f"of {each:,} each"
+
+
+def condense(data: Data) -> tuple[Data, str]:
+    """The record to analyse and, if it is not the one given, a sentence that says how."""
+    if isinstance(data, FailureTimes) and data.n > MOST_TIMES:
+        shorter, size = _binned(data)
+        what = f"The {data.n:,} failure times were counted in"
+    elif isinstance(data, FailureCounts) and len(data.ends) > MOST_PERIODS:
+        shorter, size = _merged(data)
+        what = f"The {len(data.ends):,} periods were merged into"
+    else:
+        return data, ""
+    return shorter, (
+        f"{what} {len(shorter.ends):,} periods {size}, to keep the analysis quick. Every failure "
+        "is counted and the likelihood is still exact; only the timing within a period is lost."
+    )
+
+
+def same_start(start: int, given: Data, shorter: Data) -> int:
+    """The first period of ``shorter`` that holds nothing before observation ``start``."""
+    if start == 1:
+        return 1
+    before = given.cumulative()[0][start - 2]
+    ends = shorter.cumulative()[0]
+    return min(int(np.searchsorted(ends, before)) + 2, len(ends))

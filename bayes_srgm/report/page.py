@@ -1,0 +1,61 @@
+"""Filling in the template. The page shows `Report.to_dict`, so the two cannot differ."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from bayes_srgm.inference.estimate import percent
+from bayes_srgm.models.catalogue import headline
+from bayes_srgm.report.figures import figures
+from bayes_srgm.report.wording import day, figure, inert, span
+
+if TYPE_CHECKING:
+    from bayes_srgm.report.result import Report
+
+_DASH = "\N{EN DASH}"
+
+
+def _shown(value: Any) -> Any:
+    return value if isinstance(value, Markup) else inert(value)
+
+
+def _fixed(value: float | None, places: int = 0) -> str:
+    if value is None:
+        return _DASH
+    return f"{value:z,.{places}f}" if abs(value) < 1e9 else f"{value:.2g}"
+
+
+def _figure(value: float | None, digits: int = 3) -> str:
+    return _DASH if value is None else figure(value, digits)
+
+
+def render(report: Report) -> str:
+    """The whole page."""
+    environment = Environment(
+        loader=PackageLoader("bayes_srgm.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_shown,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    data = report.ranking.data
+    environment.filters |= {
+        "fixed": _fixed,
+        "figure": _figure,
+        "percent": percent,
+        "span": partial(span, data),
+        "day": partial(day, data),
+    }
+    return environment.get_template("report.html").render(
+        **report.to_dict(),
+        answers=report._answers,
+        figures=figures(report),
+        checked=list(report._audit.checks),
+        about={name: headline(model) for name, model in report.ranking.models.items()},
+        notes={name: fit.notes + fit.problems for name, fit in report.average.fits.items()},
+    )

@@ -1,0 +1,178 @@
+"""The answers in plain words."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from bayes_srgm.data.records import Data
+from bayes_srgm.inference.estimate import percent
+from bayes_srgm.inference.release import Release
+from bayes_srgm.report.outlook import Outlook, Summary
+from bayes_srgm.selection.ranking import Ranking
+
+_PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "runs", "units")
+_UNSHOWN = " This counts on growth that the data do not show."
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One opening answer: what it is about, the answer itself, and how uncertain it is."""
+
+    topic: str
+    lead: str
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{self.lead} {self.detail}"
+
+
+def inert(text: object) -> str:
+    """Text with its control characters, and any others that cannot be shown, spelt out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number to a few significant digits, in full unless it is extreme."""
+    if math.isinf(value):
+        return "never"
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.12g}" if 1e-4 <= abs(rounded) < 1e12 else f"{rounded:.{digits}g}"
+
+
+def span(data: Data, time: float, digits: int = 3) -> str:
+    """A length of time with its unit. Less than a day of a dated record is in a shorter unit."""
+    unit = inert(data.unit) or "time units"
+    if data.origin is not None:
+        for shorter, many in (("hours", 24), ("minutes", 60), ("seconds", 60)):
+            if 0 < time < 1:
+                unit, time = shorter, time * many
+    text = figure(time, digits)
+    return f"{text} {unit[:-1] if text == '1' and unit.endswith(_PLURALS) else unit}"
+
+
+def day(data: Data, time: float) -> str:
+    """The day in which a time falls, midnight closing the day before; empty if there is none."""
+    date = data.date(max(time - 1e-9, 0))
+    return f"{date.day} {date:%b %Y}" if date else ""
+
+
+def _wait(data: Data, time: float) -> str:
+    """A wait from now, with its date if it has one."""
+    if math.isinf(time) or time == 0:
+        return "never" if time else "no time at all"
+    date = day(data, data.end + time)
+    return span(data, time) + (f" ({date})" if date else "")
+
+
+def _waits(data: Data, low: float, high: float) -> str:
+    return f"{_wait(data, low)} to {_wait(data, high)}"
+
+
+def _counts(summary: Summary) -> str:
+    return f"{summary.low:,.0f} to {summary.high:,.0f}"
+
+
+def _never(summary: Summary, what: str) -> str:
+    return f" The chance that {what} is {percent(summary.chance_never)}." * bool(
+        summary.chance_never >= 0.01
+    )
+
+
+def _forecast(data: Data, outlook: Outlook) -> Answer:
+    count, horizon = outlook.forecast, outlook.asked.horizon
+    many = {0: "no more failures", 1: "about 1 more failure"}.get(
+        int(count.median), f"about {count.median:,.0f} more failures"
+    )
+    until = f", up to {date}" if (date := day(data, data.end + horizon)) else ""
+    detail = f"The 90% interval is {_counts(count)}, if testing goes on as it has."
+    if count.chance_zero >= 0.05:
+        detail += f" The chance of none is {percent(count.chance_zero)}."
+    return Answer("Forecast", f"Expect {many} in the next {span(data, horizon, 6)}{until}.", detail)
+
+
+def _faults_left(left: Summary | None, infinite: float, growth: bool, firm: bool) -> Answer:
+    if left is None:
+        detail = "In every model with weight, failures never run out. Go by the forecast."
+        return Answer("Faults left", "There is no total of faults left to give.", detail)
+    if not growth:
+        detail = (
+            f"They do not show the failures running out. Models that assume an end put it at "
+            f"{left.median:,.0f} (90% interval {_counts(left)}), which is mostly assumption."
+        )
+        return Answer("Faults left", "The data cannot say how many faults are left.", detail)
+    lead = {0: "Probably no fault is left", 1: "About 1 fault is left"}.get(
+        int(left.median), f"About {left.median:,.0f} faults are left"
+    )
+    detail = f"The 90% interval is {_counts(left)}"
+    detail += "." if firm else ", and the figure leans on the priors."
+    if infinite:
+        lead += ", if their number is finite"
+        detail += (
+            f" Models in which failures never run out carry {percent(infinite)} of the weight."
+        )
+    return Answer("Faults left", f"{lead}.", detail)
+
+
+def _reliability(data: Data, outlook: Outlook) -> Answer:
+    wait, mission = outlook.next_failure, span(data, outlook.asked.mission, 6)
+    lead = f"The chance of running {mission} without a failure is {percent(outlook.survival.mean)}."
+    if math.isinf(wait.median):
+        detail = f"The chance that no failure ever comes is {percent(wait.chance_never)}."
+    else:
+        detail = (
+            f"The next failure is due in about {_wait(data, wait.median)}; the 90% interval is "
+            f"{_waits(data, wait.low, wait.high)}.{_never(wait, 'none ever comes')}"
+        )
+    return Answer("Reliability", lead, detail)
+
+
+def _target(data: Data, outlook: Outlook, wait: Summary, growth: bool) -> Answer:
+    asked = outlook.asked
+    goal = (
+        f"The target, {100 * (asked.target or 0):.10g}% reliability over "
+        f"{span(data, asked.mission, 6)},"
+    )
+    if wait.median == 0:
+        lead = f"{goal} is probably met already."
+    elif math.isinf(wait.median):
+        lead = f"{goal} will probably never be met."
+    else:
+        lead = f"{goal} needs more testing: about {_wait(data, wait.median)}."
+    detail = f"The chance that it is met now is {percent(wait.chance_zero)}."
+    if wait.high > 0 and math.isfinite(wait.low):
+        detail += f" The 90% interval for the wait is {_waits(data, wait.low, wait.high)}."
+    detail += _never(wait, "it is never met") + ("" if growth or not wait.median else _UNSHOWN)
+    return Answer("Target", lead, detail)
+
+
+def _release(data: Data, release: Release, growth: bool) -> Answer:
+    if math.isinf(release.time):
+        detail = "Testing is free and more of it always helps. Give testing a cost."
+        return Answer("Release", "There is no best time to release.", detail)
+    best, cost = Summary.of(release.best_times), figure(release.cost, 4)
+    if release.now:
+        lead = "Releasing now costs least."
+        detail = f"The expected total cost is {cost}."
+    else:
+        lead = f"It costs least to release after another {_wait(data, release.time - data.end)}."
+        detail = (
+            f"The expected total cost is {cost}, against "
+            f"{figure(release.curve['cost'].iloc[0], 4)} for releasing now."
+        )
+    if best.high > data.end:
+        waits = _waits(data, best.low - data.end, best.high - data.end)
+        detail += f" The 90% interval for the best wait is {waits}."
+    return Answer("Release", lead, detail + ("" if growth else _UNSHOWN))
+
+
+def answers(ranking: Ranking, outlook: Outlook, infinite_weight: float) -> list[Answer]:
+    """The opening answers, the decisions that were asked for coming first."""
+    data, ok = ranking.data, {finding.topic: finding.ok for finding in ranking.verdict}
+    growth, said = ok["growth"], []
+    if outlook.release is not None:
+        said.append(_release(data, outlook.release, growth))
+    if outlook.time_to_target is not None:
+        said.append(_target(data, outlook, outlook.time_to_target, growth))
+    left = _faults_left(outlook.faults_left, infinite_weight, growth, ok["faults left"])
+    return [*said, _forecast(data, outlook), _reliability(data, outlook), left]
