@@ -1,0 +1,113 @@
+"""``bayes-srgm study``: run the study in a TOML file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from bayes_srgm.cli import output
+from bayes_srgm.cli.options import Cores, Json, check_folder, given
+from bayes_srgm.cli.running import working
+from bayes_srgm.errors import ModelError
+from bayes_srgm.files import refuse_overwrite, replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RESULTS = "results.csv"
+_MOST_ROWS, _MOST_REASONS = 200, 5
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def _client(address: str | None) -> Iterator[Any]:
+    """A Dask client of the scheduler at this address, if there is an address."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ModelError('--scheduler needs Dask. Run: pip install "bayes-srgm[dask]"') from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ModelError(
+            f"cannot reach a Dask scheduler at {address!r} ({error}). Give the address that "
+            "'dask scheduler' prints, such as tcp://127.0.0.1:8786."
+        ) from None
+    with client:
+        if not client.nthreads():
+            output.tell("The scheduler has no worker yet. The study waits for one.")
+        yield client
+
+
+def _show(table: pd.DataFrame) -> None:
+    """The labels that tell rows apart and the main figures, then the reasons for any trouble."""
+    done = table[table["status"] != "failed"]
+    if 0 < len(done) <= _MOST_ROWS:
+        labels = [name for name in table.loc[:, :"replicate"] if done[name].nunique() > 1]
+        figures = ["mean", "low", "high", "log_pcpo"]
+        if done["truth"].notna().any():
+            figures = ["mean", "bias", "rmse", "coverage", "mle_bias", "mle_rmse", "mle_coverage"]
+        shown = done.set_index([*labels, "parameter"])[figures]
+        output.table(shown.dropna(axis="columns", how="all"))
+    troubled = table[table["status"] != "ok"].drop_duplicates(["model", "data", "reason"])
+    for row in troubled.head(_MOST_REASONS).itertuples():
+        output.say(f"{row.model} on {row.data}, {row.status}: {row.reason}")
+    if len(troubled) > _MOST_REASONS:
+        output.say(f"The column 'reason' has {len(troubled) - _MOST_REASONS:,} more like these.")
+
+
+def study(
+    spec: Annotated[
+        Path, Argument(metavar="SPEC", help="A TOML file of models, priors and data sets.")
+    ],
+    out: Annotated[
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="DIR",
+            help=f"A folder for {_RESULTS} and for finished fits, from which a run resumes.",
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        Option(metavar="ADDRESS", help="Run on this Dask scheduler, not on local cores."),
+    ] = None,
+    cores: Cores = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Another seed.", show_default="the spec's, or 0")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Fit models by priors by data sets, or simulated replicates, into one table."""
+    from bayes_srgm.studies import running
+    from bayes_srgm.studies.spec import read_spec
+
+    if scheduler is not None and cores is not None:
+        raise ModelError("a scheduler has its own workers. Give --cores or --scheduler, not both.")
+    plan = read_spec(spec)
+    if out is not None:
+        check_folder(out)
+        for source in plan.files:
+            refuse_overwrite(out / _RESULTS, source)
+    options = plan.options | given(seed=seed, out=out, cores=cores)
+    with _client(scheduler) as client, working("Running the study"):
+        table = running.study(plan.models, plan.data, executor=client, **options)
+    if out is not None:
+        with replacing(out / _RESULTS) as draft:
+            table.to_csv(draft, index=False)
+    if json:
+        output.print_json({"results": table.astype(object).where(table.notna(), None)})
+        return
+    _show(table)
+    if out is not None:
+        output.say(f"Wrote {len(table):,} rows to {out / _RESULTS}.")
+    else:
+        output.say(f"For all {len(table):,} rows and every column, add -o DIR or --json.")

@@ -1,0 +1,138 @@
+"""Handing many small tasks, in batches, to local processes or to someone else's executor."""
+
+from __future__ import annotations
+
+import itertools
+import time
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
+from functools import partial
+from typing import Any
+
+from joblib import wrap_non_picklable_objects
+from joblib.externals import loky
+
+from bayes_srgm.errors import ModelError
+from bayes_srgm.inference.fitting import cores_to_use
+from bayes_srgm.studies import worker
+from bayes_srgm.studies.worker import Task
+
+_LARGEST_BATCH = 100
+#: Unless told how many cores to use, start processes only for this many seconds of work.
+_WORTH_PROCESSES = 5.0
+#: Workers leave after idling for this many seconds, so that none outlives a killed study for long.
+_IDLE_SECONDS = 10
+#: The batches in flight on an executor, which does not tell how many workers it has.
+_IN_FLIGHT = 64
+#: Without these, each worker would start a thread for each core, only to leave them idle.
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+
+
+def check_workers(cores: int | None, executor: Any) -> None:
+    """Refuse a way of running that does not exist."""
+    cores_to_use(cores)
+    if executor is None:
+        return
+    if not isinstance(executor, Executor) and not hasattr(executor, "get_executor"):
+        raise ModelError(
+            f"executor must be a concurrent.futures Executor or a Dask Client, but it is "
+            f"{executor!r}. For a Dask scheduler's address, pass distributed.Client(address)."
+        )
+    if cores is not None:
+        raise ModelError("an executor has its own workers. Give cores or an executor, not both.")
+
+
+def completed(
+    tasks: Iterable[Task], total: int, cores: int | None, executor: Any
+) -> Generator[list[tuple[Task, Any]]]:
+    """Call each of ``total`` tasks, and yield batches of tasks and results as they end.
+
+    Only the tasks in flight are held in memory. Closing the generator cancels them.
+    """
+    waiting = iter(tasks)
+    # Threads that each set and restore the limit could otherwise leave it set.
+    with worker.one_thread():
+        if executor is None:
+            yield from _local(waiting, total, cores)
+        elif isinstance(executor, Executor):
+            yield from _submitted(waiting, total, executor, max(_IN_FLIGHT, 2 * cores_to_use(None)))
+        else:
+            yield from _on_dask(waiting, total, executor)
+
+
+def _local(
+    waiting: Iterator[Task], total: int, cores: int | None
+) -> Iterator[list[tuple[Task, Any]]]:
+    """In this process for as long as that is quicker, and then in a pool."""
+    workers, began, done = cores_to_use(cores), time.monotonic(), 0
+    expected = 0.0 if cores is None else float("inf")
+    while min(workers, total - done) <= 1 or expected < _WORTH_PROCESSES:
+        if not (batch := list(worker.for_a_while(waiting))):
+            return
+        yield batch
+        done += len(batch)
+        expected = (time.monotonic() - began) / done * (total - done)
+    pool = loky.ProcessPoolExecutor(
+        min(workers, total - done), timeout=_IDLE_SECONDS, initializer=worker.start, env=_ONE_THREAD
+    )
+    try:
+        # Its futures are left alone: killing the workers fails them all, and at once.
+        yield from _submitted(waiting, total - done, pool, 2 * workers, cancel=False)
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _on_dask(waiting: Iterator[Task], total: int, client: Any) -> Iterator[list[tuple[Task, Any]]]:
+    """Dask itself gives a lost worker's batches to another."""
+    from distributed import KilledWorker
+
+    window = max(_IN_FLIGHT, 2 * sum(client.nthreads().values()))
+    try:
+        yield from _submitted(waiting, total, client.get_executor(pure=False), window)
+    except (KilledWorker, CancelledError) as error:
+        raise ModelError(
+            "Dask gave up: its scheduler was lost, or one worker after another died. See their "
+            "logs and run again; a study with an output folder goes on from where it stopped."
+        ) from error
+
+
+def _submitted(
+    waiting: Iterator[Task], total: int, executor: Executor, window: int, *, cancel: bool = True
+) -> Iterator[list[tuple[Task, Any]]]:
+    """Keep ``window`` batches in flight. They shrink towards the end, to keep all workers busy."""
+    flying: dict[Future[list[Any]], list[Task]] = {}
+    returned: deque[Task] = deque()
+    try:
+        while total:
+            while len(flying) < window:
+                size = min(-(-total // window), _LARGEST_BATCH)
+                batch = [returned.popleft() for _ in range(min(size, len(returned)))]
+                batch += itertools.islice(waiting, size - len(batch))
+                if not batch:
+                    break
+                # Plain pickle cannot send a class or a function that a notebook defined.
+                call = partial(worker.run_batch, batch)
+                flying[executor.submit(wrap_non_picklable_objects(call, False))] = batch
+            if not flying:
+                return
+            for future in wait(flying, return_when=FIRST_COMPLETED).done:
+                batch, results = flying.pop(future), future.result()
+                returned.extend(batch[len(results) :])
+                total -= len(results)
+                yield list(zip(batch, results, strict=False))
+    except BrokenExecutor as error:
+        raise ModelError(
+            "a worker process died or could not start, perhaps for lack of memory. Run again with "
+            "fewer cores; a study with an output folder goes on from where it stopped."
+        ) from error
+    finally:
+        for future in flying if cancel else ():
+            future.cancel()

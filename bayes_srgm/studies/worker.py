@@ -1,0 +1,51 @@
+"""What runs on a worker. It imports little, so that a new process is soon set up."""
+
+from __future__ import annotations
+
+import gc
+import importlib
+import signal
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Task = TypeVar("Task", bound=Callable[[], Any])
+
+#: A batch comes back after this many seconds, finished or not. No more is lost to a kill.
+_BATCH_SECONDS = 0.25
+
+
+def start() -> None:
+    """Set up a local worker process."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends it.
+    importlib.import_module("bayes_srgm.studies.trial")
+    gc.freeze()  # The pool collects garbage every second, and need not go through the libraries.
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Hold BLAS to one thread: more would fight other workers, and change the order of sums."""
+    return _libraries().limit(limits=1, user_api="blas")
+
+
+def for_a_while(tasks: Iterable[Task]) -> Iterator[tuple[Task, Any]]:
+    """As many of the tasks as there is time for, and at least one, each with its result."""
+    deadline = time.monotonic() + _BATCH_SECONDS
+    for task in tasks:
+        yield task, task()
+        if time.monotonic() >= deadline:
+            return
+
+
+def run_batch(tasks: list[Task]) -> list[Any]:
+    """The results of the first few tasks."""
+    with one_thread():
+        return [result for _, result in for_a_while(tasks)]
