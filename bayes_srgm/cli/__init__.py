@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from bayes_srgm import __version__
-from bayes_srgm.cli import check, fit, listing
+from bayes_srgm.cli import backtest, check, compare, fit, listing, report, reproduce
 from bayes_srgm.cli.options import with_groups
 from bayes_srgm.cli.output import say
 from bayes_srgm.cli.running import run
@@ -21,7 +21,16 @@ __all__ = ["main"]
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 
-for _command in (fit.fit, check.check, listing.models, listing.datasets):
+for _command in (
+    report.report,
+    fit.fit,
+    compare.compare,
+    backtest.backtest,
+    check.check,
+    reproduce.reproduce,
+    listing.models,
+    listing.datasets,
+):
     app.command()(with_groups(_command))
 
 

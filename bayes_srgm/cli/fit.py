@@ -76,7 +76,7 @@ def fit(
 
     with working("Answering"):
         summary = result.summary()
-        answers = questions.put_to(result, finite=result.model.finite)
+        answers = questions.put_to(result)
     if json:
         output.print_json(_document(result, summary) | answers)
     else:

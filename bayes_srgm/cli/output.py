@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
-from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
@@ -56,12 +55,13 @@ def tell(text: object) -> None:
     console(stderr=True).print(Text(with_flags(inert(text))), soft_wrap=True)
 
 
-def say(text: object, *, indent: int = 0, style: str = "") -> None:
-    """A paragraph on standard output."""
-    out = console()
+def say(text: object, *, indent: int = 0, style: str = "", mark: str = "") -> None:
+    """A paragraph on standard output, with any ``mark`` at the start of its indent."""
+    out, margin = console(), mark.ljust(indent)
     for line in Text(inert(text), style).wrap(out, max(min(out.width, _MEASURE) - indent, 20)):
         line.rstrip()
-        out.print(Padding(line, (0, 0, 0, indent), expand=False), crop=False)
+        out.print(Text(margin) + line, soft_wrap=True)
+        margin = " " * indent
 
 
 def heading(text: object) -> None:

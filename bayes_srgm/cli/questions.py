@@ -70,13 +70,13 @@ class Questions:
             raise ModelError(f"a release decision needs every cost. Add {flags(missing)}.")
         return Costs(setup=self.setup or 0.0, **needed)
 
-    def put_to(self, posterior: Answers, *, finite: bool) -> dict[str, Answer | None]:
+    def put_to(self, posterior: Answers) -> dict[str, Answer | None]:
         """Each answer as plain data, or None where it is undefined or was not asked for."""
         data = posterior.data
         horizon = self.horizon or _rounded(data.end / 5)
         mission = self.mission or _rounded(data.end / data.n)
         answers: dict[str, Answer | None] = {
-            "faults_left": _summary(posterior.remaining()) if finite else None,
+            "faults_left": _faults_left(posterior),
             "survival": {"mission": mission, **_summary(posterior.survival(mission))},
             "forecast": {
                 "horizon": horizon,
@@ -99,6 +99,13 @@ class Questions:
                 "text": repr(release),
             }
         return answers
+
+
+def _faults_left(posterior: Answers) -> Answer | None:
+    try:
+        return _summary(posterior.remaining())
+    except ModelError:  # In no model do the failures run out.
+        return None
 
 
 def _rounded(time: float) -> float:

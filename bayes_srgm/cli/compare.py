@@ -1,0 +1,95 @@
+"""``bayes-srgm compare``: rank the models, and answer with their average."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from bayes_srgm.cli import options, output
+from bayes_srgm.cli.questions import Questions, describe, extent, show
+from bayes_srgm.cli.running import working
+from bayes_srgm.cli.source import Source
+
+if TYPE_CHECKING:
+    from bayes_srgm.selection.ranking import Ranking
+
+_SCORES = {
+    **dict.fromkeys(("log_score", "diff", "se"), ".2f"),
+    **dict.fromkeys(("weight", "evidence_weight", "ks"), ".3f"),
+}
+_CLASSICAL = {**dict.fromkeys(("loglik", "aic", "bic"), ".1f"), "r2": ".3f"}
+#: Short enough for the table to fit a terminal.
+_MAXIMA = {"converged": "ok", "on-the-boundary": "edge", "no-finite-maximum": "none"}
+
+
+def compare(
+    source: Source,
+    questions: Questions,
+    model: options.ModelNames = None,
+    score_from: options.ScoreFrom = None,
+    json: options.Json = False,
+    seed: options.Seed = 0,
+    cores: options.Cores = None,
+) -> None:
+    """Rank models by PCPO, and answer with their weighted average."""
+    from bayes_srgm.selection import ranking
+
+    data = source.read()
+    with working("Comparing"):
+        result = ranking.compare(data, model, start=score_from, cores=cores, seed=seed)
+        average, verdict = result.average(), result.verdict
+        answers = questions.put_to(average)
+    if json:
+        output.print_json(
+            {
+                "data": describe(data),
+                "seed": seed,
+                "score_from": result.start,
+                "best": result.best,
+                "ranking": result.table,
+                "verdict": [vars(finding) for finding in verdict],
+                "infinite_weight": average.infinite_weight,
+                **answers,
+            }
+        )
+        return
+    output.say(extent(data), style="bold")
+    show_ranking(result)
+    _show_classical(result)
+    show_verdict(result)
+    output.heading("Answers from the weighted average")
+    show(answers, data)
+
+
+def show_ranking(ranking: Ranking) -> None:
+    """The PCPO table, and why any model is missing from it or in doubt."""
+    table = ranking.table
+    observation = "failure" if hasattr(ranking.data, "times") else "period"
+    output.heading(f"PCPO ranking, scored from {observation} {ranking.start}")
+    output.table(table.loc[table["log_score"].notna(), list(_SCORES)], formats=_SCORES)
+    output.say(
+        "log_score is the sum of log PCPO, diff its distance below the best, and se the error of "
+        "that. weight is the model's share of the average.",
+        style="dim",
+    )
+    for status, rows in table[table["status"] != "ok"].groupby("status"):
+        output.say(f"{', '.join(rows.index)}: {output.with_flags(str(status))}")
+
+
+def _show_classical(ranking: Ranking) -> None:
+    table = ranking.table[ranking.table["log_score"].notna()]
+    shown = table[["loglik", "aic", "bic", "mse", "r2"]]
+    output.heading("At the maximum of the likelihood")
+    output.table(shown.assign(maximum=table["mle_status"].replace(_MAXIMA)), formats=_CLASSICAL)
+    output.say(
+        "The maximum is ok, at the edge of a parameter's range, or none: only approached.",
+        style="dim",
+    )
+
+
+def show_verdict(ranking: Ranking) -> None:
+    """Each finding, with those that call for caution marked."""
+    output.heading("Verdict")
+    for finding in ranking.verdict:
+        topic = finding.topic.capitalize() + ("" if finding.ok else " (caution)")
+        output.say(topic, indent=2, style="" if finding.ok else "yellow")
+        output.say(finding.text, indent=6)

@@ -1,0 +1,52 @@
+"""``bayes-srgm reproduce``: a paper's tables and figures, recomputed."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bayes_srgm import papers
+from bayes_srgm.cli import options, output
+from bayes_srgm.cli.running import working
+from bayes_srgm.files import replacing
+
+Name = Annotated[str, Argument(metavar="NAME", help=f"{', '.join(papers.NAMES)}.")]
+Folder = Annotated[
+    Path | None,
+    Option(
+        "--output", "-o", metavar="DIR", help="The folder for the figures.", show_default="NAME"
+    ),
+]
+
+
+def reproduce(
+    name: Name, folder: Folder = None, json: options.Json = False, seed: options.Seed = 0
+) -> None:
+    """Recompute a paper's tables beside the printed ones, and draw its figures."""
+    folder = folder or Path(name)
+    options.check_folder(folder)
+    with working(f"Reproducing {name}"):
+        paper = papers.reproduce(name, seed=seed)
+
+        from bayes_srgm.plots.papers import draw
+
+        figures = {folder / f"{stem}.png": figure for stem, figure in draw(paper).items()}
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, figure in figures.items():
+            with replacing(path) as draft:
+                figure.savefig(draft, format="png", dpi=150)
+
+    if json:
+        names = ("name", "citation", "tables", "differences")
+        output.print_json({key: getattr(paper, key) for key in names} | {"figures": list(figures)})
+    else:
+        output.say(paper.citation, style="bold")
+        for title, table in paper.tables.items():
+            output.heading(title)
+            output.table(table, formats=dict.fromkeys(table.select_dtypes(float), ".6g"))
+        output.heading("Differences")
+        for line in paper.differences:
+            output.say(line, indent=2, mark="-")
+    output.tell(f"Wrote {', '.join(map(str, figures))}")
