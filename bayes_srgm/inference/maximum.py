@@ -2,29 +2,22 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import ModelError
+from bayes_srgm.inference.summit import Surface
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model
 from bayes_srgm.numerics import Array, quiet
 
 CONVERGED, ON_BOUNDARY, NO_MAXIMUM = "converged", "on-the-boundary", "no-finite-maximum"
-#: The search stays within this many standard deviations of the default priors.
-_REACH = 15.0
 #: Log-likelihoods closer than this count as equal.
 _FLAT = 1e-4
-_STEP = 2e-4
-
-Surface = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,8 +69,7 @@ class _Likelihood:
 
     def values(self, points: Array) -> dict[str, Array]:
         values = {}
-        for (name, prior), y in zip(self.axes.items(), points, strict=True):
-            x = _REACH * np.tanh(y / _REACH)
+        for (name, prior), x in zip(self.axes.items(), points, strict=True):
             if prior.support == "count":
                 values[name] = self.model.floor(name, self.obs) + self.obs.n * np.exp(x)
             else:  # A location must be able to run off as fast as a log scale does.
@@ -94,7 +86,7 @@ class _Likelihood:
             if self.scale:  # Near underflow, the exposure has too few digits to divide by.
                 exposure = np.where(exposure > 1e-250, n + n * np.log(exposure / n), np.inf)
             result[chunk] = events - exposure
-        return np.where(np.isfinite(result), result, -1e100)
+        return np.where(np.isfinite(result), result, -np.inf)
 
     def params(self, point: Array) -> dict[str, float]:
         values = self.values(point[:, None])
@@ -103,81 +95,13 @@ class _Likelihood:
         return {name: float(np.ravel(value)[0]) for name, value in values.items()}
 
 
-def _taylor(surface: Surface, point: Array) -> tuple[float, Array, Array]:
-    """The value, gradient and Hessian by central differences, in one vectorised call."""
-    d = len(point)
-    moves = _STEP * np.eye(d)
-    pairs = (moves[:, None] + moves[None]).reshape(-1, d)
-    values = surface((point + np.vstack([np.zeros(d), moves, -moves, pairs, -pairs])).T)
-    centre, up, down = values[0], values[1 : d + 1], values[d + 1 : 2 * d + 1]
-    bend = up + down - 2 * centre
-    joint = values[2 * d + 1 :].reshape(2, d, d).sum(axis=0) - 2 * centre
-    hessian = (joint - bend[:, None] - bend[None]) / (2 * _STEP**2)
-    return centre, (up - down) / (2 * _STEP), hessian
-
-
-def _climb(surface: Surface, start: Array) -> tuple[float, Array]:
-    """The local maximum, by Newton steps in a trust region."""
-    if not len(start) or surface(start[:, None])[0] <= -1e100:
-        return float(surface(start[:, None])[0]), start
-    known: dict[bytes, tuple[float, Array, Array]] = {}
-
-    def negative(point: Array, order: int) -> Any:
-        if (key := point.tobytes()) not in known:
-            known[key] = _taylor(surface, point)
-        return -np.clip(known[key][order], -1e100, 1e100)
-
-    found = minimize(
-        lambda x: negative(x, 0),
-        start,
-        jac=lambda x: negative(x, 1),
-        hess=lambda x: negative(x, 2),
-        method="trust-exact",
-        options={"gtol": 1e-6, "maxiter": 150, "max_trust_radius": 8.0},
-    )
-    return -float(found.fun), found.x
-
-
-def _along_ridge(surface: Surface, point: Array) -> tuple[float, Array]:
-    """The best that can be had one unit away along the flattest direction."""
-    curvatures, directions = np.linalg.eigh(-_taylor(surface, point)[2])
-    if curvatures[0] > 0.5:
-        return -np.inf, point
-    across, found = directions[:, 1:], []
-    for base in (point + directions[:, 0], point - directions[:, 0]):
-        value, offset = _climb(
-            lambda y, base=base: surface(base[:, None] + across @ y),  # type: ignore[misc]
-            np.zeros(len(point) - 1),
-        )
-        found.append((value, base + across @ offset))
-    return max(found, key=lambda pair: pair[0])
-
-
-def _interior(likelihood: _Likelihood) -> tuple[float, Array, str]:
-    d = len(likelihood.axes)
-    if d == 0:
-        return *_climb(likelihood, np.empty(0)), CONVERGED
-    levels = np.linspace(-3, 3, {1: 13, 2: 9, 3: 5}.get(d, 3))
-    grid = np.array(list(itertools.product(levels, repeat=d)))
-    ranked = grid[np.argsort(-likelihood(grid.T))]
-    elsewhere = ranked[np.abs(ranked - ranked[0]).max(axis=1) > 2][0]
-    best, point = max((_climb(likelihood, x) for x in (ranked[0], elsewhere)), key=lambda p: p[0])
-    for _ in range(4):
-        value, further = _along_ridge(likelihood, point)
-        if value < best - _FLAT:
-            return best, point, CONVERGED
-        if value < best + _FLAT:
-            break
-        best, point = _climb(likelihood, further)
-    return best, point, NO_MAXIMUM
-
-
 def _maximise(
     model: Model, obs: Observations, fixed: dict[str, float]
 ) -> tuple[float, dict[str, float], str]:
     """The best of the interior and of each edge that a parameter may take."""
     likelihood = _Likelihood(model, obs, fixed)
-    best, point, status = _interior(likelihood)
+    best, point, peak = Surface(likelihood, _FLAT).top(len(likelihood.axes))
+    status = CONVERGED if peak else NO_MAXIMUM
     params = fixed | likelihood.params(point)
     for name, prior in likelihood.axes.items():
         counted = prior.support == "count"
@@ -212,7 +136,7 @@ def mle(model: Any, data: Data) -> MLE:
             f"Fix it, as in {type(model).__name__}({unknowable[0]}=0.7)."
         )
     loglik, params, status = _maximise(model, obs, fixed)
-    if loglik <= -1e100:
+    if loglik == -np.inf:
         raise ModelError(f"the data are impossible under {model}. Free a fixed parameter.")
     params = {name: float(params[name]) for name in model.parameters}
 
