@@ -48,7 +48,8 @@ class NHPP(Model):
 
     def log_intensities(self, obs: Observations) -> Any:
         """The log intensity at the failure that ends each gap, and zero for a tail."""
-        return obs.count * self.log_intensity(maximum(obs.stop, obs.earliest))
+        failed = where(obs.count > 0, obs.stop, obs.start)  # The intensity may vanish in a tail.
+        return obs.count * self.log_intensity(maximum(failed, obs.earliest))
 
     def terms(self, obs: Observations) -> tuple[Any, Any]:
         mean = self.expected(obs)

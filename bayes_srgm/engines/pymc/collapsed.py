@@ -20,7 +20,7 @@ from bayes_srgm.models.fault_count import FaultCountModel, fewest_faults, log_fa
 from bayes_srgm.models.removal import ROUNDING
 from bayes_srgm.numerics import Array
 from bayes_srgm.ops import exp, is_tensor, log, sigmoid, softplus
-from bayes_srgm.priors import Continuous, Prior
+from bayes_srgm.priors import Continuous, Gamma, Prior
 
 _STATISTICS = ("n", "lived", "last", "tail")
 
@@ -35,7 +35,8 @@ def continuous(model: Model) -> dict[str, Any]:
 def structure(model: Model, obs: Observations) -> tuple[Any, ...]:
     """What two fits must share to use one compiled model."""
     families = tuple((name, type(prior)) for name, prior in continuous(model).items())
-    return type(model), type(model.trend), obs.timed, _is_summed(model), families
+    options = repr(model.at(**dict.fromkeys(model.parameters)))  # Fields that are no parameters.
+    return type(model), type(model.trend), options, obs.timed, _is_summed(model), families
 
 
 def _is_summed(model: Model) -> bool:
@@ -63,14 +64,16 @@ def inputs(model: Model, obs: Observations) -> dict[str, Any]:
             centre = (centre / sd**2 + usual / usual_sd**2) / (sd**-2 + usual_sd**-2)
         values[f"{name}_centre"] = centre
         values[f"{name}_spread"] = (sd if prior.support == "real" else min(sd, 1)) / 2
+    for name, hyper in model.hyperparameters.items():
+        if isinstance(prior := model.priors[name], Gamma):  # Its prior alone may be far too vague.
+            rate = prior.rate.rate + np.exp(values[f"{name}_centre"])
+            values[f"{hyper}_centre"] = np.log((prior.rate.shape + prior.shape) / rate)
     if isinstance(model, FaultCountModel) and _is_summed(model):
         values |= _fault_nodes(model, obs)
     elif name := _multiplier(model, obs):
         values |= {f"{name}_centre": np.log(obs.n), f"{name}_spread": 1 / np.sqrt(obs.n)}
     if isinstance(model, FaultCountModel) and "z" in model.priors and not _is_summed(model):
-        # A fixed N rules out large z, so start below the limit.
-        limit = min(model.N / obs.n, 1.0) / 2
-        values["z_centre"] = min(values["z_centre"], model.z.coordinate(limit))
+        values["z_limit"] = min(model.N / max(obs.n - 1, 1), 1.0)  # A fixed N rules out larger z.
     return values
 
 
@@ -124,7 +127,8 @@ def parameters(
             case "positive":
                 params[name], log_jacobian = exp(u), log_jacobian + u
             case "unit":
-                params[name], log_jacobian = sigmoid(u), log_jacobian + u - 2 * softplus(u)
+                params[name] = data.get(f"{name}_limit", 1) * sigmoid(u)
+                log_jacobian = log_jacobian + u - 2 * softplus(u)
             case _:
                 params[name] = u
 
