@@ -9,13 +9,14 @@ from typing import Any
 from bayes_srgm.errors import ModelError, unknown
 from bayes_srgm.models import finite, infinite
 from bayes_srgm.models.base import CLASSES, Model
+from bayes_srgm.models.drifting import Drifting
 from bayes_srgm.models.fault_count import GoelOkumotoImperfect, JelinskiMoranda
 from bayes_srgm.models.interval import Geometric, LittlewoodVerrall
 from bayes_srgm.models.overdispersed import Overdispersed
 from bayes_srgm.models.wrapper import Wrapper
 from bayes_srgm.priors import Prior, parse_prior
 
-_WRAPPERS: tuple[type[Wrapper], ...] = (Overdispersed,)
+_WRAPPERS: tuple[type[Wrapper], ...] = (Overdispersed, Drifting)
 
 
 def catalogue() -> dict[str, Model]:

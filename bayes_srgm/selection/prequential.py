@@ -74,7 +74,7 @@ def _refit(model: Model, obs: Observations, row: int, engine: str, settings: Set
         draws = full.sample_prior(rng, size)
     else:  # The Markov chains need a failure to start from.
         settings = replace(settings, seed=int(rng.integers(2**53)))
-        draws = run(full, past, engine if past.n else "exact", settings)[2].values
+        draws = run(full, full.prepare(past), engine if past.n else "exact", settings)[2].values
     density, below = _predict(
         full, {k: x.ravel() for k, x in draws.items()}, obs.rows(row, row + 1)
     )
