@@ -22,6 +22,7 @@ from .inference.result import Fit as Fit
 from .inference.simulation import simulate as simulate
 from .inference.storage import load as load
 from .models.catalogue import catalogue as catalogue
+from .models.drifting import Drifting as Drifting
 from .models.fault_count import GoelOkumotoImperfect as GoelOkumotoImperfect
 from .models.fault_count import JelinskiMoranda as JelinskiMoranda
 from .models.finite import BurrLearning as BurrLearning
@@ -59,16 +60,16 @@ from .priors import LogNormal as LogNormal
 from .priors import NegativeBinomial as NegativeBinomial
 from .priors import Normal as Normal
 from .priors import Poisson as Poisson
+from .report.analysis import analyse as analyse
+from .report.result import Report as Report
+from .selection.averaging import Average as Average
+from .selection.backtesting import backtest as backtest
 from .selection.prequential import pcpo as pcpo
+from .selection.ranking import Ranking as Ranking
+from .selection.ranking import compare as compare
+from .selection.sensitivity import sensitivity as sensitivity
 from .studies.calibration import calibrate as calibrate
 from .studies.design import Replicates as Replicates
 from .studies.running import study as study
 
 __version__: str
-from .report.analysis import analyse as analyse
-from .report.result import Report as Report
-from .selection.averaging import Average as Average
-from .selection.backtesting import backtest as backtest
-from .selection.ranking import Ranking as Ranking
-from .selection.ranking import compare as compare
-from .selection.sensitivity import sensitivity as sensitivity

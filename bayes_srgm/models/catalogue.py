@@ -45,6 +45,8 @@ def catalogue() -> dict[str, Model]:
         Geometric(),
         LittlewoodVerrall(),
         Overdispersed(finite.GoelOkumotoNHPP()),
+        Drifting(finite.GoelOkumotoNHPP()),
+        Drifting(infinite.MusaOkumoto()),
     )
     return {model.name: model for model in models}
 

@@ -24,20 +24,20 @@ from bayes_srgm.numerics import Array, fewer_than
 from bayes_srgm.ops import cumsum, exp, is_tensor, log, maximum, where
 
 
-def _discounted(values: Any, ends: Any, memory: Any) -> Any:
-    """For each span, the sum of earlier spans' values, faded by the log time since they ended.
+def _discounted(values: Any, ends: Any, memory: Any, since: int) -> Any:
+    """For each span from ``since`` on, earlier spans' values, faded by the log time since.
 
     Both arrays have a row for each span: what the span before it held, and when that one ended.
     """
     clock = log(ends)
-    if is_tensor(values, memory):
-        lag = clock - clock.T
-        return (where(lag >= 0, exp(-maximum(lag, 0.0) / memory), 0.0) * values.T).sum(1)[:, None]
+    if is_tensor(values, memory) or np.ndim(memory) == 0:
+        lag = clock[since:] - clock.T
+        return where(lag >= 0, exp(-maximum(lag, 0.0) / memory), 0.0) @ values
     fade = np.exp(-np.diff(clock, axis=0) / memory)
     sums = values + np.zeros(np.shape(memory) or 1)
     for row in range(1, len(sums)):
         sums[row] += fade[row - 1] * sums[row - 1]
-    return sums
+    return sums[since:]
 
 
 class Drifting(Wrapper):
@@ -56,7 +56,7 @@ class Drifting(Wrapper):
     """
 
     prefix = "drifting"
-    memory: Param = positive(0.25, spread=0.5)
+    memory: Param = positive(0.25, spread=0.5, fixed=0.25)
     dispersion: Param = positive(0.1, spread=1.2, edges=(0,))
 
     def prepare(self, obs: Observations) -> Observations:
@@ -71,8 +71,11 @@ class Drifting(Wrapper):
         }
         return replace(self.base.prepare(obs), design=design)
 
-    def spans(self, obs: Observations) -> tuple[Level, Level, Any]:
-        """The level at the start of each span, at the end of the one before, and the base's."""
+    def spans(self, obs: Observations, since: int = 0) -> tuple[Level, Level, Any]:
+        """From span ``since`` on: the level as each opens, as the one before closes, and the base's.
+
+        The closing level given for the first of them is not to be used.
+        """
         start, previous, seen = (obs.design[f"span_{k}"] for k in ("start", "previous", "seen"))
         if not is_tensor(obs.clock):  # Later spans cannot matter.
             known = slice(obs.design["span"][len(obs.clock) - 1] + 1)
@@ -80,15 +83,17 @@ class Drifting(Wrapper):
         height = self.base.level_from_zero(start, obs.earliest)
         count, expected = seen - seen[previous], self.base.rise(height[previous], height)
         ended = maximum(start, obs.earliest)
-        a, b = (_discounted(values, ended, self.memory) for values in (count, expected))
-        closed = Level(a[previous], b[previous], count, expected, self.dispersion)
-        return Level(a, b, 0.0, 0.0, self.dispersion), closed, height
+        a, b = (_discounted(values, ended, self.memory, since) for values in (count, expected))
+        previous = previous[: len(a)] if since else previous
+        closed = Level(a[previous], b[previous], count[since:], expected[since:], self.dispersion)
+        return Level(a, b, 0.0, 0.0, self.dispersion), closed, height[since:]
 
     def _at_edges(self, obs: Observations, edges: Any) -> tuple[Level, Any]:
         """The level at these edges, and the log-likelihood factor of all spans closed by then."""
-        opened, closed, height = self.spans(obs)
-        span = obs.design["span"][edges]
-        count = obs.seen[edges] - obs.design["span_seen"][span]
+        since = int(obs.design["span"][obs.first]) if obs.first else 0
+        opened, closed, height = self.spans(obs, since)
+        span = obs.design["span"][edges] - since
+        count = obs.seen[edges] - obs.design["span_seen"][since:][span]
         expected = self.base.rise(
             height[span], self.base.level_from_zero(obs.clock[edges], obs.earliest)
         )
