@@ -68,6 +68,7 @@ from .selection.prequential import pcpo as pcpo
 from .selection.ranking import Ranking as Ranking
 from .selection.ranking import compare as compare
 from .selection.sensitivity import sensitivity as sensitivity
+from .studies.calibration import Calibration as Calibration
 from .studies.calibration import calibrate as calibrate
 from .studies.design import Replicates as Replicates
 from .studies.running import study as study
