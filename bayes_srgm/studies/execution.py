@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import os
 import time
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
@@ -28,8 +29,8 @@ from bayes_srgm.studies.worker import Task
 _LARGEST_BATCH = 100
 #: Unless told how many cores to use, start processes only for this many seconds of work.
 _WORTH_PROCESSES = 5.0
-#: Workers leave after idling for this many seconds, so that none outlives a killed study for long.
-_IDLE_SECONDS = 10
+#: Idle workers leave after this many seconds. On Windows they cannot see a study being killed.
+_IDLE_SECONDS = 60
 #: The batches in flight on an executor, which does not tell how many workers it has.
 _IN_FLIGHT = 64
 #: Without these, each worker would start a thread for each core, only to leave them idle.
@@ -75,13 +76,17 @@ def _local(
     workers, began, done = cores_to_use(cores), time.monotonic(), 0
     expected = 0.0 if cores is None else float("inf")
     while min(workers, total - done) <= 1 or expected < _WORTH_PROCESSES:
-        if not (batch := list(worker.for_a_while(waiting))):
+        if not (batch := list(worker.for_a_while(itertools.islice(waiting, _LARGEST_BATCH)))):
             return
         yield batch
         done += len(batch)
         expected = (time.monotonic() - began) / done * (total - done)
     pool = loky.ProcessPoolExecutor(
-        min(workers, total - done), timeout=_IDLE_SECONDS, initializer=worker.start, env=_ONE_THREAD
+        min(workers, total - done),
+        timeout=_IDLE_SECONDS,
+        initializer=worker.start,
+        initargs=(os.getpid(),),
+        env=_ONE_THREAD,
     )
     try:
         # Its futures are left alone: killing the workers fails them all, and at once.

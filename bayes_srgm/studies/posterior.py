@@ -14,6 +14,7 @@ from bayes_srgm.engines import Settings
 from bayes_srgm.inference.fitting import run
 from bayes_srgm.inference.result import Fit
 from bayes_srgm.models.base import Model
+from bayes_srgm.numerics import Array, quiet
 
 
 def fit_silently(model: Model, data: Data, engine: str, settings: Settings) -> Fit:
@@ -30,3 +31,10 @@ def bound(model: Model, values: Mapping[str, Any], size: int) -> Model:
     """The model with ``size`` values of each parameter: these, or else its fixed one."""
     rows = {name: np.ravel(values.get(name, fixed)) for name, fixed in model.arguments.items()}
     return model.at(**{name: np.broadcast_to(x, size).astype(float) for name, x in rows.items()})
+
+
+@quiet
+def log_likelihood(model: Model, values: Mapping[str, Any], size: int, obs: Observations) -> Array:
+    """The log-likelihood at each of ``size`` values of the parameters."""
+    events, exposure = bound(model, values, size).totals(model.prepare(obs))
+    return np.fmax(events - exposure, -np.inf)

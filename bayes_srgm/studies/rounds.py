@@ -19,7 +19,7 @@ from bayes_srgm.models.base import Model
 from bayes_srgm.numerics import Array, quiet, seed_of
 from bayes_srgm.studies.design import Replicates
 from bayes_srgm.studies.fingerprint import seed_for
-from bayes_srgm.studies.posterior import bound, fit_silently
+from bayes_srgm.studies.posterior import bound, fit_silently, log_likelihood
 
 #: A user's sampler: each parameter's draws by chain and draw.
 Sampler = Callable[[Model, Data, np.random.Generator], Mapping[str, Any]]
@@ -76,7 +76,7 @@ class Round:
             )
         kept = np.linspace(0, size - 1, LEVELS - 1).round().astype(int)
         values = {name: np.append(made.params[name], x.flat[kept]) for name, x in draws.items()}
-        values["log_likelihood"] = _log_likelihood(model, values, made.data)
+        values["log_likelihood"] = log_likelihood(model, values, LEVELS, Observations.of(made.data))
         ranks = {name: _rank(x[0], x[1:], rng) for name, x in values.items()}
         return Ranked(ranks, engine, ess < LEAST_ESS, _exhausted(model, made, rng), problems)
 
@@ -122,12 +122,6 @@ def _effective(draws: Array) -> float:
         return draws.size
     ranks = rankdata(draws).reshape(draws.shape if draws.shape[1] >= 8 else (1, -1))
     return float(ranks.var() / mcse(ranks) ** 2)
-
-
-@quiet
-def _log_likelihood(model: Model, values: dict[str, Array], data: Data) -> Array:
-    events, exposure = bound(model, values, LEVELS).totals(model.prepare(Observations.of(data)))
-    return np.fmax(events - exposure, -np.inf)
 
 
 def _rank(truth: float, draws: Array, rng: np.random.Generator) -> int:

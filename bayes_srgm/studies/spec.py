@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bayes_srgm.data.bundled import dataset
+from bayes_srgm.data.bundled import SOURCES, dataset
 from bayes_srgm.data.reading import read
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import DataError, ModelError, unknown
@@ -87,8 +87,10 @@ def _replicates(entry: dict[str, Any]) -> Replicates:
 
 
 def _source(entry: Any, folder: Path, files: list[Path]) -> Data | Replicates:
-    if isinstance(entry, str):
-        return dataset(entry)
+    if isinstance(entry, str):  # As on the command line, a file wins over a bundled name.
+        if not (folder / entry).is_file() and (entry in SOURCES or entry.isidentifier()):
+            return dataset(entry)
+        entry = {"file": entry}
     if "simulate" in _table(entry):
         return _replicates(entry)
     options = _table(entry, ("file", "simulate", *list(inspect.signature(read).parameters)[1:]))

@@ -20,15 +20,15 @@ from bayes_srgm.numerics import Array, quiet
 from bayes_srgm.selection.prequential import doubts, first_scored, kolmogorov, score
 from bayes_srgm.studies.design import Cell, Options, Replicates
 from bayes_srgm.studies.fingerprint import seed_for
-from bayes_srgm.studies.posterior import bound, fit_silently
+from bayes_srgm.studies.posterior import bound, fit_silently, log_likelihood
 
 #: A fit as plain data. It has "failure", the reason; or "engine", "doubts", "figures" of the
 #: whole fit, and "estimates": further figures for each quantity. What does not apply is absent.
 Outcome = dict[str, Any]
 #: Faults left are random even at known parameters, so the MLE's is a mean of this many draws.
 _PLUG_IN_DRAWS = 1000
-#: So many independent draws pass ArviZ's diagnostics, which would cost more than the fit.
-_AMPLE_DRAWS = 1000
+#: Fewer independent draws than this give rough intervals.
+_FEWEST_DRAWS = 400
 
 
 @dataclass(frozen=True)
@@ -126,14 +126,15 @@ def _estimates(
         rows[name] |= {"ess": x.size, "mcse": sd / np.sqrt(x.size)}
     lost = [name for name, row in rows.items() if not np.isfinite(row["mean"])]
     problems = [f"Some draws of {', '.join(lost)} overflowed. Use narrower priors."] * bool(lost)
-    independent = engine == "exact"
-    if independent and all(x.size >= _AMPLE_DRAWS for x in draws.values()):
+    if engine == "exact":  # Independent draws need no diagnostics, which cost more than the fit.
+        if (size := min(x.size for x in draws.values())) < _FEWEST_DRAWS:
+            problems.append(f"Intervals from {size} draws are rough. Use {_FEWEST_DRAWS} or more.")
         return rows, problems
     summary = summarise(draws, mass)
     for name, row in summary.to_dict("index").items():
         ess = min(row["ess_bulk"], row["ess_tail"])
         rows[str(name)] |= {"r_hat": row["r_hat"], "ess": ess, "mcse": row["mcse_mean"]}
-    return rows, problems + complaints(summary.loc[parameters], independent)
+    return rows, problems + complaints(summary.loc[parameters], independent=False)
 
 
 def _prequential(
@@ -164,14 +165,17 @@ def _likelihood(
     """The MLE where there is one, and whether its profile-likelihood interval holds the truth."""
     if (best := _maximum(model, data)) is None:
         return {}
-    free = [*model.priors, *model.left_out]
+    free, obs = [*model.priors, *model.left_out], Observations.of(data)
     rows: dict[str, dict[str, float]] = {name: {} for name in free}
     if best.status != NO_MAXIMUM:
-        plugged = _derived(model, best.params, _PLUG_IN_DRAWS, Observations.of(data), options, rng)
+        plugged = _derived(model, best.params, _PLUG_IN_DRAWS, obs, options, rng)
         rows = {name: {"mle": best.params[name]} for name in free}
         rows |= {name: {"mle": x.mean()} for name, x in plugged.items()}
-    drop = chdtri(1, 1 - options.mass) / 2
-    for name in truth.keys() & set(free):
-        held = _maximum(model.replace(**{name: truth[name]}), data)
-        rows[name]["mle_covered"] = held is not None and best.loglik - held.loglik <= drop
+    known = {name: truth[name] for name in free if name in truth}
+    cut = best.loglik - chdtri(1, 1 - options.mass) / 2
+    # No profile lies below the likelihood at the truth, which mostly spares the search.
+    inside = bool(known) and log_likelihood(model, best.params | known, 1, obs)[0] >= cut
+    for name, value in known.items():
+        held = None if inside else _maximum(model.replace(**{name: value}), data)
+        rows[name]["mle_covered"] = inside or (held is not None and held.loglik >= cut)
     return rows

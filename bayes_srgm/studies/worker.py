@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import gc
 import importlib
+import os
 import signal
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
@@ -19,8 +21,16 @@ Task = TypeVar("Task", bound=Callable[[], Any])
 _BATCH_SECONDS = 0.25
 
 
-def start() -> None:
+def _leave_with(parent: int) -> None:
+    """A study that is killed cannot end its workers, so they watch for it."""
+    while os.getppid() == parent:
+        time.sleep(_BATCH_SECONDS)
+    os._exit(1)
+
+
+def start(parent: int) -> None:
     """Set up a local worker process."""
+    threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends it.
     importlib.import_module("bayes_srgm.studies.trial")
     gc.freeze()  # The pool collects garbage every second, and need not go through the libraries.
