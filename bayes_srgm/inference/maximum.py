@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from bayes_srgm.errors import ModelError
 from bayes_srgm.inference.summit import Surface
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model
+from bayes_srgm.models.limits import limits
 from bayes_srgm.numerics import Array, quiet
 
 CONVERGED, ON_BOUNDARY, NO_MAXIMUM = "converged", "on-the-boundary", "no-finite-maximum"
@@ -33,11 +34,15 @@ class MLE:
     aic, bic
         -2 loglik plus 2 k, or plus k log(n), for k free parameters and n failures or periods.
     mse, r2
-        SSE / (n - k) and 1 - SSE / SST of the cumulative counts; n - k is taken as at least 1.
+        SSE / (n - k) and 1 - SSE / SST of the cumulative counts. n - k is taken as at least 1,
+        and R^2 as 0 if the cumulative count never changes.
     status
         "converged"; "on-the-boundary" if a parameter is at an end of its range; or
         "no-finite-maximum" if the likelihood only approaches `loglik` as parameters run off, or
-        is flat. `params` are then a point far along the way, and estimate nothing.
+        is flat, or has no bound. `params` are then where the search ended, and estimate nothing.
+    limit
+        With no finite maximum, the simpler model that the fit tends to, if that is known.
+        `loglik` and the squared errors are then that model's.
     """
 
     params: dict[str, float]
@@ -47,10 +52,12 @@ class MLE:
     mse: float
     r2: float
     status: str
+    limit: Model | None = None
 
     def __repr__(self) -> str:
         params = ", ".join(f"{name} {value:.6g}" for name, value in self.params.items())
         caution = "; these values estimate nothing" if self.status == NO_MAXIMUM else ""
+        caution += f", the fit tends to {self.limit}" if self.limit else ""
         return (
             f"MLE ({self.status}{caution}): {params}\nlog-likelihood {self.loglik:.4f}, "
             f"AIC {self.aic:.2f}, BIC {self.bic:.2f}, MSE {self.mse:.4g}, R^2 {self.r2:.4f}"
@@ -88,6 +95,11 @@ class _Likelihood:
             result[chunk] = events - exposure
         return np.where(np.isfinite(result), result, -np.inf)
 
+    def edges(self, name: str) -> tuple[float, ...]:
+        if self.axes[name].support == "count":
+            return (self.model.floor(name, self.obs),)
+        return self.model.parameters[name].edges
+
     def params(self, point: Array) -> dict[str, float]:
         values = self.values(point[:, None])
         if self.scale:
@@ -95,24 +107,49 @@ class _Likelihood:
         return {name: float(np.ravel(value)[0]) for name, value in values.items()}
 
 
-def _maximise(
-    model: Model, obs: Observations, fixed: dict[str, float]
-) -> tuple[float, dict[str, float], str]:
+class _Best(NamedTuple):
+    """A supremum, and the limiting model with its own values if it is reached only there."""
+
+    loglik: float
+    params: dict[str, float]
+    status: str
+    limit: tuple[Model, dict[str, float]] | None = None
+
+
+def _maximise(model: Model, obs: Observations, fixed: dict[str, float]) -> _Best:
     """The best of the interior and of each edge that a parameter may take."""
     likelihood = _Likelihood(model, obs, fixed)
-    best, point, peak = Surface(likelihood, _FLAT).top(len(likelihood.axes))
-    status = CONVERGED if peak else NO_MAXIMUM
-    params = fixed | likelihood.params(point)
-    for name, prior in likelihood.axes.items():
-        counted = prior.support == "count"
-        for edge in (
-            (likelihood.model.floor(name, obs),) if counted else model.parameters[name].edges
-        ):
-            value, at_edge, outcome = _maximise(model, obs, fixed | {name: np.float64(edge)})
-            if value > best - (1e-9 if status == CONVERGED else _FLAT / 10):
-                best, params = value, at_edge
-                status = NO_MAXIMUM if outcome == NO_MAXIMUM else ON_BOUNDARY
-    return best, params, status
+    height, point, peak = Surface(likelihood, _FLAT).top(len(likelihood.axes))
+    best = _Best(height, fixed | likelihood.params(point), CONVERGED if peak else NO_MAXIMUM)
+    for name in likelihood.axes:
+        for edge in likelihood.edges(name):
+            there = _maximise(model, obs, fixed | {name: np.float64(edge)})
+            if there.loglik < best.loglik - 100 * _FLAT:
+                continue
+            status = NO_MAXIMUM if there.status == NO_MAXIMUM else ON_BOUNDARY
+            if there.loglik < best.loglik + _FLAT and best.status == NO_MAXIMUM != status:
+                # Any surface levels off towards an edge. Is it level far from the edge too?
+                centre = likelihood.params(np.zeros_like(point))[name]
+                if _maximise(model, obs, fixed | {name: centre}).loglik > best.loglik - _FLAT:
+                    status = NO_MAXIMUM
+                else:
+                    best = best._replace(status=CONVERGED)
+            if there.loglik > best.loglik - (1e-9 if best.status == CONVERGED else _FLAT / 10):
+                best = there._replace(status=status)
+    return best
+
+
+def _supremum(model: Model, obs: Observations) -> _Best:
+    """The best of the model's own maximum and those of the models that it tends to."""
+    best = _maximise(model, obs, _fixed(model))
+    for limit in limits(model):
+        if (far := _supremum(limit, obs)).loglik > best.loglik - _FLAT:
+            best = _Best(far.loglik, best.params, NO_MAXIMUM, far.limit or (limit, far.params))
+    return best
+
+
+def _fixed(model: Model) -> dict[str, float]:
+    return {name: arg for name, arg in model.arguments.items() if isinstance(arg, float)}
 
 
 @quiet
@@ -129,20 +166,23 @@ def mle(model: Any, data: Data) -> MLE:
     """
     model = as_model(model)
     obs = model.prepare(Observations.of(data))
-    fixed = {name: arg for name, arg in model.arguments.items() if isinstance(arg, float)}
+    fixed = _fixed(model)
     if unknowable := [name for name in model.unidentified if name not in fixed]:
         raise ModelError(
             f"data alone cannot tell {unknowable[0]}: every value reaches the same maximum. "
             f"Fix it, as in {type(model).__name__}({unknowable[0]}=0.7)."
         )
-    loglik, params, status = _maximise(model, obs, fixed)
+    loglik, params, status, limit = _supremum(model, obs)
     if loglik == -np.inf:
         raise ModelError(f"the data are impossible under {model}. Free a fixed parameter.")
+
     params = {name: float(params[name]) for name in model.parameters}
 
     times, seen = data.cumulative()
-    point = model.at(**{name: np.array([value]) for name, value in params.items()})
-    sse = float(((point.process(obs).mean_value(times[:, None])[:, 0] - seen) ** 2).sum())
+    fitted, values = limit or (model, params)
+    curve = fitted.at(**{name: np.array([value]) for name, value in values.items()})
+    sse = float(((curve.process(obs).mean_value(times[:, None])[:, 0] - seen) ** 2).sum())
     sst, n, k = float(((seen - seen.mean()) ** 2).sum()), len(seen), len(params) - len(fixed)
     aic, bic = -2 * loglik + 2 * k, -2 * loglik + k * float(np.log(n))
-    return MLE(params, loglik, aic, bic, sse / max(n - k, 1), 1 - sse / sst if sst else 0.0, status)
+    mse, r2 = sse / max(n - k, 1), 1 - sse / sst if sst else 0.0
+    return MLE(params, loglik, aic, bic, mse, r2, status, fitted if limit else None)

@@ -6,6 +6,7 @@ crawl along those and stop anywhere, so the ridge is walked in strides, by value
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,6 +21,11 @@ from bayes_srgm.numerics import Array
 _STEP = 5e-4
 #: A peak whose every curvature is above this needs no further proof.
 _SHARP = 0.5
+
+
+@functools.cache
+def _pairs(d: int) -> tuple[Array, ...]:
+    return np.triu_indices(d, 1)
 
 
 class Spot(NamedTuple):
@@ -65,7 +71,7 @@ class Surface:
     def survey(self, point: Array, steps: Array) -> Spot | None:
         """The shape along ``steps``; None where overflow or rounding error hides it."""
         d = steps.shape[1]
-        i, j = np.triu_indices(d, 1)
+        i, j = _pairs(d)
         jitter = steps.sum(axis=1, keepdims=True) * [1e-3, 2.3e-3]
         moves = np.hstack([steps, steps[:, i] + steps[:, j], jitter])
         heights = self.heights(point[:, None] + np.hstack([0 * jitter[:, :1], moves, -moves]))
