@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from bayes_srgm import __version__
-from bayes_srgm.cli import backtest, check, compare, fit, listing, report, reproduce
+from bayes_srgm.cli import backtest, check, compare, fit, listing, report, reproduce, study
 from bayes_srgm.cli.options import with_groups
 from bayes_srgm.cli.output import say
 from bayes_srgm.cli.running import run
@@ -27,6 +27,7 @@ for _command in (
     compare.compare,
     backtest.backtest,
     check.check,
+    study.study,
     reproduce.reproduce,
     listing.models,
     listing.datasets,
@@ -44,7 +45,13 @@ def _show_version(asked: bool) -> None:
 def _program(
     version: Annotated[
         bool,
-        typer.Option("--version", help="Print the version.", callback=_show_version, is_eager=True),
+        typer.Option(
+            "--version",
+            metavar="",
+            help="Print the version.",
+            callback=_show_version,
+            is_eager=True,
+        ),
     ] = False,
 ) -> None:
     """Bayesian software reliability growth: faults left, forecasts and when to release.

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from bayes_srgm.cli import options, output
+from bayes_srgm.cli.choosing import one_model
 from bayes_srgm.cli.questions import describe, extent
 from bayes_srgm.cli.running import working
 from bayes_srgm.cli.source import Source
@@ -42,11 +43,15 @@ def check(
     from bayes_srgm.inference.checking import cross_check
     from bayes_srgm.inference.fitting import check_engine
 
-    chosen = options.model_of(model, prior)
+    chosen = one_model(model, prior)
     for name in engine or []:
         check_engine(name)
-    if engine and len(engine) < 2:
+    if engine and len(set(engine)) < 2:
         raise ModelError("a check needs two engines. Repeat --engine, or leave it out for all.")
+    if not (chosen.priors or chosen.left_out):
+        raise ModelError(
+            "every parameter is fixed, so there is nothing to check. Give one a prior."
+        )
     data = source.read()
     settings = options.given(draws=draws, chains=chains, tune=tune, cores=cores)
     with working(f"Checking {chosen.name}"):

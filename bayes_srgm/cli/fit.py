@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from bayes_srgm.cli import options, output
+from bayes_srgm.cli.choosing import one_model
 from bayes_srgm.cli.questions import Questions, describe, extent, show
 from bayes_srgm.cli.running import working
 from bayes_srgm.cli.source import Source
@@ -65,7 +66,7 @@ def fit(
             )
         result = source.load()
     else:
-        chosen = options.model_of(model, prior)
+        chosen = one_model(model, prior)
         fitting.check_engine(settings.get("engine", "auto"))
         data = source.read()
         with working(f"Fitting {chosen.name}"):
@@ -81,7 +82,7 @@ def fit(
         output.print_json(_document(result, summary) | answers)
     else:
         _show_posterior(result, summary)
-        output.heading("Answers")
+        output.heading("Answers, with 90% equal-tailed intervals")
         show(answers, result.data)
 
 

@@ -16,7 +16,9 @@ def models(json: options.Json = False) -> None:
             "name": name,
             "class": type(model).__name__,
             "parameters": list(model.parameters),
+            "fixed": {key: value for key, value in model.arguments.items() if value is not None},
             "finite": model.finite,
+            "takes_counts": model.takes_counts,
             "description": headline(model),
         }
         for name, model in catalogue().items()
@@ -24,14 +26,25 @@ def models(json: options.Json = False) -> None:
     if json:
         output.print_json({"models": rows})
         return
+    output.say(
+        "m(t) is the expected number of failures by time t, and u is t / scale. A parameter shown "
+        "with a value is held there unless --prior says otherwise."
+    )
     for finite, title in (
         (True, "Models with a total of faults"),
         (False, "Models whose failures never run out"),
     ):
         output.heading(title)
         for row in (row for row in rows if row["finite"] == finite):
-            output.say(f"{row['name']} ({', '.join(row['parameters'])})", indent=2)
+            fixed = {key: f"{key}={value:g}" for key, value in row["fixed"].items()}
+            parameters = ", ".join(fixed.get(key, key) for key in row["parameters"])
+            limit = "" if row["takes_counts"] else "; failure times only"
+            output.say(f"{row['name']} ({parameters}){limit}", indent=2, style="bold")
             output.say(row["description"], indent=6)
+    output.heading("More")
+    output.say(
+        "Any NHPP takes the prefix overdispersed- or drifting-, as in drifting-weibull.", indent=2
+    )
 
 
 def datasets(json: options.Json = False) -> None:
@@ -46,4 +59,4 @@ def datasets(json: options.Json = False) -> None:
     output.table(table.assign(source=numbers + 1))
     output.heading("Sources")
     for number, source in enumerate(sources, start=1):
-        output.say(f"{number}. {source}", indent=2)
+        output.say(source, indent=4, mark=f"{number:>2}.")

@@ -5,22 +5,24 @@ from __future__ import annotations
 import functools
 import inspect
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import is_dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
 from bayes_srgm.errors import DataError, ModelError
 from bayes_srgm.files import PathLike, refuse_overwrite
 
-if TYPE_CHECKING:
-    from bayes_srgm.models.base import Model
-
 SAMPLING = "Sampling"
+#: The library's arguments whose flags have other names.
+_RENAMED = {"start": "score_from", "cuts": "cut"}
 
-Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+Json = Annotated[
+    bool, Option("--json", metavar="", help="Print one JSON document and nothing else.")
+]
 Seed = Annotated[
     int | None, Option(metavar="N", help="The same seed gives the same output.", show_default="0")
 ]
@@ -43,8 +45,9 @@ Tune = Annotated[
         rich_help_panel=SAMPLING,
     ),
 ]
+#: A list, so that a second model is refused and does not silently replace the first.
 ModelName = Annotated[
-    str | None,
+    list[str] | None,
     Option("--model", "-m", metavar="NAME", help="One of 'bayes-srgm models'.", show_default="jm"),
 ]
 ModelNames = Annotated[
@@ -53,7 +56,7 @@ ModelNames = Annotated[
         "--model",
         "-m",
         metavar="NAME",
-        help="A model to include. Repeatable.",
+        help="A model to include. Repeat it, or list several with commas.",
         show_default="all of 'bayes-srgm models'",
     ),
 ]
@@ -66,6 +69,16 @@ Priors = Annotated[
         help='A prior, "N=Poisson(30)", or a fixed value, "z=0.7". Repeatable.',
     ),
 ]
+SharedPriors = Annotated[
+    list[str] | None,
+    Option(
+        "--prior",
+        "-p",
+        metavar="TEXT",
+        help='A prior for every model that has the parameter, "N=Poisson(30)", or for one, '
+        '"weibull.shape=2". Repeatable.',
+    ),
+]
 ScoreFrom = Annotated[
     int | None,
     Option(
@@ -74,6 +87,19 @@ ScoreFrom = Annotated[
         show_default="the first with four failures before it",
     ),
 ]
+
+
+@contextmanager
+def _naming_flags(typed: Collection[str]) -> Iterator[None]:
+    """Where the library objects to an argument that came from a flag, name the flag."""
+    try:
+        yield
+    except ModelError as error:
+        name, _, objection = str(error).partition(" ")
+        name = _RENAMED.get(name, name)
+        if name in typed and objection.startswith(("is ", "must ")):
+            raise ModelError(f"{flags([name])} {objection}") from None
+        raise
 
 
 def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -89,9 +115,10 @@ def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def gathered(**values: Any) -> Any:
-        for name, members in groups.items():
-            values[name] = own[name].annotation(**{key: values.pop(key) for key in members})
-        return command(**values)
+        with _naming_flags(given(**values)):
+            for name, members in groups.items():
+                values[name] = own[name].annotation(**{key: values.pop(key) for key in members})
+            return command(**values)
 
     signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
     gathered.__signature__ = signature  # type: ignore[attr-defined]
@@ -107,25 +134,6 @@ def given(**options: object) -> dict[str, Any]:
 def flags(names: Iterable[str]) -> str:
     """Parameter names as they are typed."""
     return ", ".join(f"--{name.replace('_', '-')}" for name in names)
-
-
-def model_of(name: str | None, priors: list[str] | None) -> Model:
-    """The model of ``--model`` with the priors of ``--prior``."""
-    from bayes_srgm.models.catalogue import as_model
-    from bayes_srgm.priors import parse_prior
-
-    model, arguments = as_model("jm" if name is None else name), {}
-    for text in priors or []:
-        parameter, equals, prior = (part.strip() for part in text.partition("="))
-        if not (equals and parameter.isidentifier()):
-            raise ModelError(
-                f'cannot read --prior {text!r}. Write it as "N=Poisson(30)" or "z=0.7"; '
-                f"{model.name} has {', '.join(model.parameters)}."
-            )
-        if parameter in arguments:
-            raise ModelError(f"--prior sets {parameter} twice. Give it once.")
-        arguments[parameter] = parse_prior(prior)
-    return model.replace(**arguments)
 
 
 def check_file(path: Path, *inputs: PathLike) -> None:

@@ -6,9 +6,10 @@ import json
 import math
 import numbers
 import re
+import sys
 from collections.abc import Collection, Mapping
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 from rich import box
 from rich.cells import cell_len
@@ -46,13 +47,23 @@ def inert(text: object) -> str:
 
 
 def with_flags(advice: str) -> str:
-    """The library's advice to pass ``engine="exact"``, in the command line's spelling."""
+    """The library's advice, such as to pass ``engine="exact"``, in the command line's spelling."""
+    advice = re.sub(r'\b\w+=(?:"[^"]*"|True|False)? \((--[^()]+)\)', r"\1", advice)
+    advice = re.sub(r'\bengine="(\w+)" or "(\w+)"', r"--engine \1 or \2", advice)
     return re.sub(r'\bengine="(\w+)"', r"--engine \1", advice)
 
 
+def _write(line: str, stream: TextIO) -> None:
+    try:
+        print(line, file=stream, flush=True)
+    except BrokenPipeError:
+        raise PipeClosed from None
+
+
 def tell(text: object) -> None:
-    """One line on standard error."""
-    console(stderr=True).print(Text(with_flags(inert(text))), soft_wrap=True)
+    """One line on standard error, above any progress bars."""
+    if sys.stderr is not None:  # Or print would fall back on standard output.
+        _write(with_flags(inert(text)), sys.stderr)
 
 
 def say(text: object, *, indent: int = 0, style: str = "", mark: str = "") -> None:
@@ -180,8 +191,4 @@ def _plain(value: Any) -> Any:
 
 def print_json(document: Any) -> None:
     """One strict JSON document. Tables are lists of rows; NaN and infinities are null."""
-    text = json.dumps(_plain(document), indent=2, allow_nan=False, default=str)
-    try:
-        print(text, flush=True)
-    except BrokenPipeError:
-        raise PipeClosed from None
+    _write(json.dumps(_plain(document), indent=2, allow_nan=False, default=str), sys.stdout)

@@ -83,18 +83,18 @@ class Questions:
                 "until": data.date(data.end + horizon),
                 **_summary(posterior.forecast(horizon)),
             },
-            "time_to_next": _summary(posterior.time_to_next()),
+            "time_to_next": _dated(posterior.time_to_next(), data, data.end),
             "time_to_reliability": None,
             "release": None,
         }
         if self.target is not None:
-            wait = _summary(posterior.time_to_reliability(self.target, mission))
+            wait = _dated(posterior.time_to_reliability(self.target, mission), data, data.end)
             answers["time_to_reliability"] = {"target": self.target, "mission": mission, **wait}
         if (costs := self.costs()) is not None:
             release = posterior.release(costs)
             answers["release"] = {
                 **{name: getattr(release, name) for name in ("time", "date", "now", "cost")},
-                "best_times": _summary(release.best_times),
+                "best_times": _dated(release.best_times, data, 0.0),
                 "costs": asdict(costs),
                 "text": repr(release),
             }
@@ -115,10 +115,14 @@ def _rounded(time: float) -> float:
 def _summary(estimate: Estimate) -> Answer:
     low, high = estimate.interval(0.9)
     summary = {"mean": estimate.mean, "median": estimate.median, "low": low, "high": high}
-    summary |= {"none": estimate.none, "never": estimate.never, "note": estimate.note}
-    if estimate.since is not None and estimate.since.origin is not None:
-        quantiles = {"median": 0.5, "low": 0.05, "high": 0.95}
-        summary["dates"] = {name: estimate.date(q) for name, q in quantiles.items()}
+    return summary | {"none": estimate.none, "never": estimate.never, "note": estimate.note}
+
+
+def _dated(estimate: Estimate, data: Data, since: float) -> Answer:
+    """The summary of a time that is counted from ``since``, with dates if the data have them."""
+    summary = _summary(estimate)
+    if data.origin is not None:
+        summary["dates"] = {k: data.date(since + summary[k]) for k in ("median", "low", "high")}
     return summary
 
 
@@ -145,6 +149,13 @@ def extent(data: Data) -> str:
     return f"{name}{failures} in {number(data.end)} {data.unit or 'time units'}{dates}"
 
 
+def _as_dates(answer: Answer, title: str) -> list[str]:
+    if "dates" not in answer:
+        return []
+    median, low, high = (f"{day:%Y-%m-%d}" if day else "never" for day in answer["dates"].values())
+    return [f"{title}: median {median}, 90% interval {low} to {high}"]
+
+
 def _lines(answers: dict[str, Any], unit: str) -> dict[str, list[str]]:
     """For each question, the lines that answer it."""
     from bayes_srgm.inference.estimate import number, percent
@@ -153,9 +164,7 @@ def _lines(answers: dict[str, Any], unit: str) -> dict[str, list[str]]:
         mean, median, low, high = (number(answer[k]) for k in ("mean", "median", "low", "high"))
         centre = f"mean {mean}, " * math.isfinite(answer["mean"]) + f"median {median}"
         lines = [f"{centre}, 90% interval {low} to {high}"]
-        if dates := answer.get("dates"):
-            median, low, high = (f"{day:%Y-%m-%d}" if day else "never" for day in dates.values())
-            lines.append(f"As dates: median {median}, 90% interval {low} to {high}")
+        lines += _as_dates(answer, "As dates")
         if answer["never"]:
             lines.append(f"Chance of never: {percent(answer['never'])}.")
         return [*lines, answer["note"]] if answer["note"] else lines
@@ -177,8 +186,8 @@ def _lines(answers: dict[str, Any], unit: str) -> dict[str, list[str]]:
     if wait := answers["time_to_reliability"]:
         goal = f"{mission} pass without failure with chance {wait['target']:g}"
         lines[f"More testing, in {unit}, until {goal}"] = spread(wait)
-    if answers["release"]:
-        lines["Release"] = [answers["release"]["text"]]
+    if release := answers["release"]:
+        lines["Release"] = [release["text"], *_as_dates(release["best_times"], "Best date by draw")]
     return lines
 
 

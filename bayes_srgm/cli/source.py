@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import io
 import os
-from dataclasses import dataclass, fields
+from contextlib import nullcontext
+from dataclasses import dataclass, fields, replace
+from importlib.resources import files
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from bayes_srgm.cli.options import flags, given
 from bayes_srgm.cli.output import tell
+from bayes_srgm.cli.running import working
 from bayes_srgm.errors import DataError, unknown
 
 if TYPE_CHECKING:
@@ -19,7 +23,7 @@ if TYPE_CHECKING:
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
-def _reading(metavar: str | None, text: str, *names: str) -> Any:
+def _reading(metavar: str, text: str, *names: str) -> Any:
     return Option(
         *names, metavar=metavar, help=text, show_default=False, rich_help_panel="Reading DATA"
     )
@@ -51,7 +55,7 @@ class Source:
     bin: Annotated[str | None, _reading("WORD", "Count dated failures per day or week.")] = None
     dayfirst: Annotated[
         bool | None,
-        _reading(None, "Whether 03/04 is in April or March.", "--dayfirst/--monthfirst"),
+        _reading("", "Whether 03/04 is in April or March.", "--dayfirst/--monthfirst"),
     ] = None
     decimal: Annotated[str | None, _reading("MARK", "The decimal mark: a point or a comma.")] = None
     encoding: Annotated[str | None, _reading("NAME", "The text's encoding, such as cp949.")] = None
@@ -76,36 +80,45 @@ class Source:
 
     def read(self) -> Data:
         """The failures, after saying how they were read. A file wins over a bundled name."""
-        from bayes_srgm.data.bundled import SOURCES, dataset
+        from bayes_srgm.data.bundled import SOURCES
         from bayes_srgm.data.reading import read
 
         if self.is_saved_fit:
             return self.load().data
         if self.data in SOURCES and not os.path.isfile(self.path):
-            self._refuse_options("a bundled data set")
-            data = dataset(self.data)
-            tell(f"Read the bundled data set {self.data}: {data.note}")
-            return data
+            return self._bundled()
+        if not self.data:
+            raise DataError("DATA is empty. Give a file, -, or one of 'bayes-srgm datasets'.")
         if self.data.replace("_", "").isalnum() and not os.path.lexists(self.path):
             guess = unknown("data set", self.data, SOURCES).partition(" Choose from")[0]
             raise DataError(f"no such file, and {guess} See 'bayes-srgm datasets'.")
-        data = read(self.data, **self._options)
+        # A progress bar would run through data that are being typed.
+        with nullcontext() if self.data == "-" else working(f"Reading {self.data}"):
+            data = read(self.data, **self._options)
         tell(f"Read {'standard input' if self.data == '-' else self.data} as {data.note}")
+        return data
+
+    def _bundled(self) -> Data:
+        from bayes_srgm.data.bundled import dataset
+        from bayes_srgm.data.reading import read
+
+        data = dataset(self.data)
+        if self._options:
+            table = (files("bayes_srgm.data") / "sets" / f"{self.data}.csv").read_bytes()
+            again = read(io.BytesIO(table), **{"unit": data.unit} | self._options)
+            data = replace(again, name=data.name, note=f"{data.note}; {again.note}")
+        tell(f"Read the bundled data set {self.data}: {data.note}")
         return data
 
     def load(self) -> Fit:
         """The saved fit that DATA names."""
         from bayes_srgm.inference.storage import load
 
-        self._refuse_options("a saved fit")
+        if self._options:
+            raise DataError(
+                f"{self.data} is a saved fit, so there is no table to read. Leave out "
+                f"{flags(self._options)}."
+            )
         fit = load(self.path)
         tell(f"Read the saved fit {self.data}, whose data are from: {fit.data.note or 'Python'}")
         return fit
-
-    def _refuse_options(self, what: str) -> None:
-        if self._options:
-            scoring = " PCPO's first observation is set by --score-from." * (self.start is not None)
-            raise DataError(
-                f"{self.data} is {what}, so there is no table to read. Leave out "
-                f"{flags(self._options)}.{scoring}"
-            )

@@ -120,6 +120,7 @@ def test_frames_and_their_json_match_the_file(name):
         ("故障間隔\n14\n17\n10".encode("cp932"), {}, THREE, "cp932"),
         ("Défauts relevés\nTBF\n14\n17\n10".encode("cp1252"), {}, THREE, "cp1252"),
         ("14, 17, 10", {}, THREE, "intervals"),
+        ('TBF\n""\n14\n17\n10', {}, THREE, "skipped 1 empty row"),
         ("14 17 10\n", {}, THREE, "intervals"),
         ("# FN IF\n 1  14\n 2  17\n 3  10\n", {}, THREE, "space-separated"),
         ("14\n31\n41", {"kind": "times"}, THREE, "failure times"),

@@ -57,7 +57,7 @@ def _refuse_first(table: Table, column: int, bad: set[Cell], cause: str) -> None
             where = f"{table.place(position)}: "
             if value == "":
                 raise DataError(
-                    f"{where}{table.label(column)} is empty. Fill it in (0 for no failures) or "
+                    f"{where}{table.label(column)} is empty. Fill it in (a count may be 0) or "
                     "remove the row."
                 )
             if not re.search(r"\d[.,]\d", text(value)):

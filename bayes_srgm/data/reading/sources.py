@@ -45,6 +45,8 @@ def load(source: Any, options: Options) -> Grid:
 def _content(source: Any) -> str | bytes:
     try:
         if source == "-":
+            if sys.stdin is None:
+                raise DataError("standard input is closed. Pipe the data in, or name a file.")
             return _drain(getattr(sys.stdin, "buffer", sys.stdin))
         if not isinstance(source, str | os.PathLike):
             return _drain(source)

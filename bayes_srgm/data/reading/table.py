@@ -80,7 +80,8 @@ def find_table(grid: Grid, options: Options) -> Table:
         table = Table(grid, grid.header, filled)
         if len(filled) < len(grid.rows):
             _refuse_missing(grid, filled)
-    if table.kept and (empty := sum(table.kept[0] < i for i in _gaps(filled))):
+    above = max((i for i in filled[:60] if table.kept and i < table.kept[0]), default=-1)
+    if table.kept and (empty := sum(above < i for i in _gaps(filled))):
         table.remarks.append(f"skipped {counted(empty, 'empty row')}")
     _drop_decoration(table)
     if not table.kept:
