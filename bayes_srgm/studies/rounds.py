@@ -14,12 +14,13 @@ from bayes_srgm.data.records import Data
 from bayes_srgm.engines import Settings
 from bayes_srgm.errors import ModelError
 from bayes_srgm.inference.diagnostics import mcse
+from bayes_srgm.inference.fitting import fit_silently
 from bayes_srgm.inference.simulation import Simulation
 from bayes_srgm.models.base import Model
 from bayes_srgm.numerics import Array, quiet, seed_of
+from bayes_srgm.studies.binding import bound, log_likelihood
 from bayes_srgm.studies.design import Replicates
 from bayes_srgm.studies.fingerprint import seed_for
-from bayes_srgm.studies.posterior import bound, fit_silently, log_likelihood
 
 #: A user's sampler: each parameter's draws by chain and draw.
 Sampler = Callable[[Model, Data, np.random.Generator], Mapping[str, Any]]

@@ -14,13 +14,14 @@ from bayes_srgm.data.records import Data
 from bayes_srgm.engines import Settings
 from bayes_srgm.errors import DataError, ModelError
 from bayes_srgm.inference.diagnostics import complaints, summarise
+from bayes_srgm.inference.fitting import fit_silently
 from bayes_srgm.inference.maximum import MLE, NO_MAXIMUM, mle
 from bayes_srgm.models.base import Model
 from bayes_srgm.numerics import Array, quiet
 from bayes_srgm.selection.prequential import doubts, first_scored, kolmogorov, score
+from bayes_srgm.studies.binding import bound, log_likelihood
 from bayes_srgm.studies.design import Cell, Options, Replicates
 from bayes_srgm.studies.fingerprint import seed_for
-from bayes_srgm.studies.posterior import bound, fit_silently, log_likelihood
 
 #: A fit as plain data. It has "failure", the reason; or "engine", "doubts", "figures" of the
 #: whole fit, and "estimates": further figures for each quantity. What does not apply is absent.
