@@ -35,7 +35,10 @@ TINY = 1e-300
 
 def is_tensor(*values: Any) -> bool:
     """Whether any of the values is a PyTensor variable."""
-    return any(hasattr(value, "owner") for value in values)
+    for value in values:  # noqa: SIM110  A generator would cost more than a small formula does.
+        if hasattr(value, "owner"):
+            return True
+    return False
 
 
 def _either(name: str, numeric: Callable[..., Any]) -> Callable[..., Any]:

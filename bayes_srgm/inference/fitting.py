@@ -62,6 +62,18 @@ def run(model: Model, obs: Observations, engine: str, settings: Settings) -> tup
     return engine, settings.tune, module.sample(model, obs, settings)
 
 
+def fit_silently(
+    model: Model, data: Data, engine: str, settings: Settings, pointwise: bool | None = None
+) -> Fit:
+    """`fit` without its warnings, which threads cannot safely catch. They stay in ``problems``."""
+    obs = Observations.of(data)
+    full = model.with_defaults(obs.n, obs.end)
+    engine, tune, drawn = run(full, full.prepare(obs), engine, settings)
+    calm = np.zeros((settings.chains, settings.draws), dtype=bool)
+    drawn = replace(drawn, stats={"diverging": calm} | drawn.stats)
+    return Fit(full, data, engine, settings.seed, tune, tuple(model.left_out), drawn, pointwise)
+
+
 def fit(
     model: Any,
     data: Data,
@@ -103,15 +115,11 @@ def fit(
     >>> round(bs.fit(jm, bs.dataset("sys1")).log_evidence, 4)
     -978.2015
     """
-    given, obs = as_model(model), Observations.of(data)
+    model = as_model(model)
     check_engine(engine)
     settings = settings_of(draws, chains, tune, cores, seed)
-    full = given.with_defaults(obs.n, obs.end)
-    engine, tune, drawn = run(full, full.prepare(obs), engine, settings)
-    calm = np.zeros((settings.chains, settings.draws), dtype=bool)
-    drawn = replace(drawn, stats={"diverging": calm} | drawn.stats)
     pointwise = None if log_likelihood is None else bool(log_likelihood)
-    result = Fit(full, data, engine, settings.seed, tune, tuple(given.left_out), drawn, pointwise)
+    result = fit_silently(model, data, engine, settings, pointwise)
     for problem in result._engine_problems:
         warn(problem)
     return result

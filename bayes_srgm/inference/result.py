@@ -22,6 +22,7 @@ from bayes_srgm.inference.answers import Answers, Question
 from bayes_srgm.inference.diagnostics import complaints, summarise
 from bayes_srgm.inference.estimate import labelled, number
 from bayes_srgm.models.base import Model
+from bayes_srgm.models.nhpp import NHPP
 from bayes_srgm.models.process import Process
 from bayes_srgm.numerics import Array, Seed, quiet, whole
 
@@ -207,7 +208,7 @@ class Fit(Answers):
     def notes(self) -> list[str]:
         """What a reader must know about this model on these data."""
         notes = self.model.caveats(self._obs)
-        if self._obs.timed and self._obs.stop[0, 0] == 0 and hasattr(self.model.trend, "level"):
+        if self._obs.timed and self._obs.stop[0, 0] == 0 and isinstance(self.model.trend, NHPP):
             notes.append(
                 f"The intensity at a failure at time zero is taken at time {self._obs.earliest:g}, "
                 "halfway to the first later observation."

@@ -50,7 +50,8 @@ def _problem(model: FaultCountModel, obs: Observations) -> kernel.Problem:
         case fixed:
             given |= {"phi": fixed}
     given |= {"z_a": model.z.a, "z_b": model.z.b} if isinstance(model.z, Beta) else {"z": model.z}
-    fields = dict.fromkeys(kernel.Problem._fields, 0.0) | given | {"family": family}
+    kinds = {"family": family, "steady": obs.timed and "zeta" not in given}
+    fields = dict.fromkeys(kernel.Problem._fields, 0.0) | given | kinds
     return kernel.Problem._make(fields.values())
 
 

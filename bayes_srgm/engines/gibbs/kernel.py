@@ -25,6 +25,8 @@ from bayes_srgm.numerics import Array
 
 FIXED, POISSON, NEGATIVE_BINOMIAL, LOGARITHMIC = range(4)
 _ROUNDING = 1e-9
+#: A slice step looks this far in log K: wider than a posterior, so it need not step out.
+_WINDOW = 16.0
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
 _inlined = njit(cache=True, nogil=True, error_model="numpy", inline="always")
 
@@ -36,6 +38,7 @@ class Problem(NamedTuple):
     lived: float  # The sum of the failure times.
     last: float
     tail: float
+    steady: bool  # Whether delta and ``lived`` stay the same from sweep to sweep.
     family: int  # Of the prior on N.
     N: float  # N itself if it is fixed, otherwise the size of its prior, for the starts.
     theta: float
@@ -125,23 +128,29 @@ def _log_slice(
     lived: float,
     memo: Array,
 ) -> tuple[float, float]:
-    """The N that y stands for, and y's log density. If ``units`` > 0, z moves as N / units."""
-    if not 0 <= y < 36:
+    """The N that y stands for, and y's log density. If ``units`` > 0, z moves as N / units.
+
+    ``memo`` keeps, for each K met so far, as much of the density as no sweep changes.
+    """
+    if y >= 36:
         return 0.0, -inf
     K = floor(exp(y)) - 1
     N = fewest + K
     if units > 0:
         return N, y + log(N) + _log_joint(m, N, N / units, delta, lived)
-    if len(memo) <= K:
-        ways = _log_ways(m, N, z)
-    else:
-        if np.isnan(memo[K]):
-            memo[K] = _log_ways(m, N, z)
-        ways = memo[K]
-    return N, y + ways + _log_exposed(m, _exposure(m, N, z, lived), delta)
+    known = memo[K] if len(memo) > K else np.nan
+    if np.isnan(known):
+        known = _log_ways(m, N, z)
+        if m.steady:
+            known += _log_exposed(m, _exposure(m, N, z, lived), delta)
+        if len(memo) > K:
+            memo[K] = known
+    if m.steady:
+        return N, y + known
+    return N, y + known + _log_exposed(m, _exposure(m, N, z, lived), delta)
 
 
-@_compiled
+@_inlined
 def _ridge_step(
     rng: np.random.Generator,
     m: Problem,
@@ -156,12 +165,8 @@ def _ridge_step(
     fewest = 1.0 if units > 0 else _fewest(m, z)
     y = log(N - fewest + 1 + rng.random())
     level = _log_slice(m, y, fewest, z, units, delta, lived, memo)[1] - rng.standard_exponential()
-    low = y - 2 * rng.random()
-    high = low + 2
-    while _log_slice(m, low, fewest, z, units, delta, lived, memo)[1] > level:
-        low -= 2
-    while _log_slice(m, high, fewest, z, units, delta, lived, memo)[1] > level:
-        high += 2
+    low = y - _WINDOW * rng.random()
+    low, high = max(low, 0.0), low + _WINDOW
     for _ in range(200):
         proposal = low + (high - low) * rng.random()
         new, density = _log_slice(m, proposal, fewest, z, units, delta, lived, memo)
