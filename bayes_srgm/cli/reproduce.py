@@ -30,6 +30,7 @@ def reproduce(
     with working(f"Reproducing {name}"):
         paper = papers.reproduce(name, seed=seed)
 
+        from bayes_srgm.papers.reproduction import as_text
         from bayes_srgm.plots.papers import draw
 
         figures = {folder / f"{stem}.png": figure for stem, figure in draw(paper).items()}
@@ -45,7 +46,7 @@ def reproduce(
         output.say(paper.citation, style="bold")
         for title, table in paper.tables.items():
             output.heading(title)
-            output.table(table, formats=dict.fromkeys(table.select_dtypes(float), ".6g"))
+            output.table(as_text(table), figures=table.columns)
         output.heading("Differences")
         for line in paper.differences:
             output.say(line, indent=2, mark="-")

@@ -21,11 +21,21 @@ from bayes_srgm.numerics import Array
 _STEP = 5e-4
 #: A peak whose every curvature is above this needs no further proof.
 _SHARP = 0.5
+#: Searches start within this distance of the origin; points further out only check them.
+_NEAR = 3
 
 
 @functools.cache
 def _pairs(d: int) -> tuple[Array, ...]:
     return np.triu_indices(d, 1)
+
+
+@functools.cache
+def _grid(d: int) -> Array:
+    """Points in rows: evenly spaced near the origin, then ever further apart."""
+    far = np.geomspace(_NEAR, {1: 30, 2: 20}.get(d, 10), {1: 25, 2: 6, 3: 3}.get(d, 1))[1:]
+    levels = np.concatenate([np.linspace(-_NEAR, _NEAR, {1: 13, 2: 9, 3: 5}.get(d, 3)), far, -far])
+    return np.array(list(itertools.product(levels, repeat=d)))
 
 
 class Spot(NamedTuple):
@@ -155,18 +165,26 @@ class Surface:
             here = higher
         return here, False
 
-    def top(self, d: int) -> tuple[float, Array, bool]:
-        """The greatest height found, where it is, and whether it is a peak."""
-        levels = np.linspace(-3, 3, {1: 13, 2: 9, 3: 5}.get(d, 3))
-        grid = np.array(list(itertools.product(levels, repeat=d)))
-        heights = self.heights(grid.T)
-        ranked = grid[np.argsort(-heights)]
-        if d == 0:
-            return float(heights[0]), ranked[0], True
-        elsewhere = ranked[np.abs(ranked - ranked[0]).max(axis=1) > 2][0]
-        climbs = (self.climb(start, _STEP * np.eye(d), most=15) for start in (ranked[0], elsewhere))
+    def _from(self, starts: list[Array], height: float) -> tuple[float, Array, bool]:
+        """The best that any of these starts leads to; the first has this ``height``."""
+        climbs = (self.climb(start, _STEP * np.eye(len(start)), most=15) for start in starts)
         spots = sorted(filter(None, climbs), key=lambda spot: -spot.height)
         if not spots:
-            return float(heights.max()), ranked[0], False
+            return height, starts[0], False
         best, peak = max(map(self.follow, spots), key=lambda pair: pair[0].height)
         return best.height, best.point, peak
+
+    def top(self, d: int) -> tuple[float, Array, bool]:
+        """The greatest height found, where it is, and whether it is a peak."""
+        grid = _grid(d)
+        heights = self.heights(grid.T)
+        if d == 0:
+            return float(heights[0]), grid[0], True
+        order = np.argsort(-heights)
+        near = grid[order][np.abs(grid[order]).max(axis=1) <= _NEAR]
+        elsewhere = near[np.abs(near - near[0]).max(axis=1) > 2][0]
+        best = self._from([near[0], elsewhere], float(self.heights(near[:1].T)[0]))
+        # Holding one parameter can move the peak in the others far from the usual place.
+        if (highest := float(heights[order[0]])) > best[0] + self.flat:
+            return self._from([grid[order[0]]], highest)
+        return best

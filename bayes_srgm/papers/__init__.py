@@ -22,12 +22,12 @@ def reproduce(name: str, *, seed: Seed = 0) -> Reproduction:
     name
         "choi-ju", "burr-learning", "log-power", "polynomial" or "log-regression".
     seed
-        For "choi-ju", which runs the paper's sampler; the others draw nothing at random.
+        For the paper's sampler in "choi-ju" and the posterior draws in "log-power".
 
     Examples
     --------
     >>> list(reproduce("log-power").tables)
-    ['Estimates', 'Release times']
+    ['Estimates', 'Release times', 'Release under the posterior']
     """
     if name not in NAMES:
         raise ModelError(unknown("paper", name, NAMES))

@@ -4,24 +4,50 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from html import escape
-from typing import Literal
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from bayes_srgm.numerics import Array
 
 #: What a table shows where there is no figure.
 _BLANK = "-"
+#: The columns of a table that has a quantity in each row.
+SOURCES = ("printed", "as printed", "correct")
+Style = Literal["line", "points"]
+
+
+def side_by_side(rows: dict[Any, tuple[float | None, ...]], *names: str) -> pd.DataFrame:
+    """A table of each quantity's three `SOURCES`, with None for a figure that one lacks."""
+    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows)), list(SOURCES), dtype=float)
+    return table.rename_axis(list(names))
+
+
+def _digits(values: pd.Series) -> list[str]:
+    """Figures to a common number of decimals: six digits, or those that they were given with."""
+    known = [x for x in values if np.isfinite(x) and x]
+    whole = int(np.floor(np.log10(max(map(abs, known), default=1)))) + 1
+    given = (d for d in range(8 - whole) if all(round(x, d) == x for x in known))
+    decimals = next(given, max(6 - whole, 0))
+    return [_BLANK if np.isnan(x) else f"{x:.{decimals}f}" for x in values]
+
+
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """A table with its figures written out."""
+    if tuple(table.columns) == SOURCES:
+        return table.map(lambda x: _digits(pd.Series([x]))[0])
+    return table.apply(_digits)
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """One labelled series, drawn as a "line", a "dashed" line, "points" or "steps"."""
+    """One labelled series, drawn as a "line" or as "points"."""
 
     label: str
     x: Array
     y: Array
-    style: Literal["line", "dashed", "points", "steps"] = "line"
+    style: Style = "line"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +70,9 @@ class Reproduction:
     name, citation
         The paper.
     tables
-        By title. A column is a quantity followed by its source: "printed" is the paper's figure,
-        "as printed" is recomputed by the paper's method, and "correct" by a sound one. A cell
-        is NaN only where its source has no such figure.
+        By title. A column's name ends in its source: "printed" is the paper's figure,
+        "as printed" is recomputed by the paper's method or from its estimates, and "correct"
+        by a sound method. A cell is NaN only where its source has no such figure.
     differences
         A line on each difference between them, and on each of the paper's findings.
     figures
@@ -60,15 +86,12 @@ class Reproduction:
     figures: dict[str, list[Panel]]
 
     def __repr__(self) -> str:
-        tables = (
-            f"{title}\n{table.to_string(float_format='{:.6g}'.format, na_rep=_BLANK)}"
-            for title, table in self.tables.items()
-        )
+        tables = (f"{title}\n{as_text(table).to_string()}" for title, table in self.tables.items())
         return "\n\n".join([self.citation, *tables, "\n".join(f"- {x}" for x in self.differences)])
 
     def _repr_html_(self) -> str:
         tables = "".join(
-            f"<h4>{escape(title)}</h4>{table.to_html(float_format='{:.6g}'.format, na_rep=_BLANK)}"
+            f"<h4>{escape(title)}</h4>{as_text(table).to_html()}"
             for title, table in self.tables.items()
         )
         lines = "".join(f"<li>{escape(line)}</li>" for line in self.differences)

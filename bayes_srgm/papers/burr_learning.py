@@ -1,0 +1,155 @@
+"""Kim and Kim (2011): the Burr model with a learning factor eta, on the NTDS failures."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_srgm.data.bundled import dataset
+from bayes_srgm.data.descriptive import describe
+from bayes_srgm.data.records import FailureTimes
+from bayes_srgm.data.trend import CRITICAL, laplace
+from bayes_srgm.inference.maximum import mle
+from bayes_srgm.models.finite import BurrLearning, BurrNHPP
+from bayes_srgm.numerics import Array
+from bayes_srgm.papers.curves import failures_seen, reliability, span, trend
+from bayes_srgm.papers.reproduction import Curve, Panel, Reproduction, Style, side_by_side
+
+CITATION = (
+    "Kim and Kim (2011), The Study of Software Reliability Model from the Perspective of "
+    "Learning Effects for Burr Distribution"
+)
+#: The paper's unit of time, in days.
+_UNIT = 1e4
+#: eta -> theta, b and MSE.
+_PRINTED = {
+    0.1: (31.99049, 1.005806, 419.74),
+    0.2: (28.91977, 1.004303, 291.09),
+    0.3: (27.54029, 1.007802, 278.66),
+    0.4: (27.07625, 1.008703, 260.82),
+    0.5: (26.94113, 1.007097, 258.03),
+    0.6: (26.62777, 1.010501, 253.08),
+    0.7: (26.49463, 1.011605, 237.95),
+    0.8: (26.32404, 1.014906, 247.60),
+    0.9: (26.00840, 1.024702, 245.18),
+}
+_PRINTED_R2 = 0.813
+_PRINTED_GAPS = {
+    "mean": 9.62,
+    "sd": 17.79,
+    "median": 5.5,
+    "skewness": 4.21,
+    "excess_kurtosis": 19.07,
+}
+#: The values of eta that the figures show.
+_DRAWN = (0.1, 0.5, 0.9)
+
+
+def _printed_F(eta: float, days: Any) -> Any:
+    """The paper's F at its b. It starts above 1 and falls."""
+    t, b, gamma = days / _UNIT, _PRINTED[eta][1], 1 - eta
+    return (b - gamma - gamma * t) / ((1 + t) * eta)
+
+
+def _printed_mean_value(eta: float, days: Array) -> Array:
+    return _PRINTED[eta][0] * _printed_F(eta, days)
+
+
+def _model(eta: float) -> BurrLearning:
+    """The valid model with the paper's two free parameters, on its clock."""
+    return BurrLearning(scale=_UNIT, eta=eta)
+
+
+def _sweep(data: FailureTimes) -> pd.DataFrame:
+    times, seen = data.cumulative()
+    rows = {}
+    for eta, (theta, b, mse) in _PRINTED.items():
+        best, curve = mle(_model(eta), data), _printed_mean_value(eta, times)
+        rows[eta] = {
+            "theta printed": theta,
+            "theta as printed": data.n / _printed_F(eta, data.end),
+            "theta correct": best.params["omega"],
+            "b printed": b,
+            "b correct": best.params["b"],
+            "MSE printed": mse,
+            "MSE as printed": ((curve - seen) ** 2).sum() / (data.n - 2),
+            "MSE correct": best.mse,
+            "R^2 printed": _PRINTED_R2,
+            "R^2 as printed": np.corrcoef(curve, seen)[0, 1] ** 2,
+            "R^2 correct": best.r2,
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("eta")
+
+
+def _figures(data: FailureTimes, sweep: pd.DataFrame) -> dict[str, list[Panel]]:
+    curves = {
+        "As printed": {eta: partial(_printed_mean_value, eta) for eta in _DRAWN},
+        "Correct": {
+            eta: _model(eta).at(**mle(_model(eta), data).params).mean_value for eta in _DRAWN
+        },
+    }
+    t, mission = span(data.end), span(50)
+    figures: dict[str, list[Panel]] = {"mean-value": [], "reliability": []}
+    for source, means in curves.items():
+        found = [Curve(f"eta {eta}", t, m(t)) for eta, m in means.items()]
+        figures["mean-value"].append(
+            Panel(source, "days", "failures", [failures_seen(data), *found])
+        )
+        chances = [
+            Curve(f"eta {eta}", mission, reliability(m, data, mission)) for eta, m in means.items()
+        ]
+        figures["reliability"].append(
+            Panel(source, "mission (days)", "reliability", chances, levels=(1,))
+        )
+
+    def mse(source: str, style: Style = "line") -> Curve:
+        return Curve(source, sweep.index.to_numpy(), sweep[f"MSE {source}"].to_numpy(), style)
+
+    figures["mse"] = [
+        Panel("As printed", "eta", "MSE", [mse("printed", "points"), mse("as printed")]),
+        Panel("Correct", "eta", "MSE", [mse("correct")]),
+    ]
+    return {"laplace": [trend(data)]} | figures
+
+
+def reproduce(seed: int) -> Reproduction:
+    """The paper's tables and figures. Nothing is drawn at random."""
+    data = dataset("ntds")
+    assert isinstance(data, FailureTimes)
+    sweep, gaps, burr = _sweep(data), describe(data), mle(BurrNHPP(), data)
+    statistics = {k.replace("_", " "): (x, gaps[k], gaps[k]) for k, x in _PRINTED_GAPS.items()}
+
+    days = (sweep["b printed"].to_numpy() - 1) * _UNIT
+    from_pole = np.abs(days[:, None] - data.times).min(axis=1).max()
+    recomputed, correct = sweep["MSE as printed"], sweep["MSE correct"]
+    differing = sweep.index[(sweep["MSE printed"] - recomputed).abs() > 0.01]
+    differences = [
+        "The paper's F(t) = (b - gamma - gamma t) / ((1 + t) eta) starts above 1 and falls, so it "
+        "is no distribution: its mean value falls with time and its reliability exceeds 1. The "
+        "correct columns fit BurrLearning, which solves the same learning equation, on the "
+        "paper's clock of 10,000 days.",
+        f"Each printed b is 1 plus a failure time on that clock, to within {from_pole:.2f} days. "
+        "The score has a pole at each such point and changes sign there, which stops a "
+        "bisection as a root would.",
+        "From the printed b, theta = n / F(T) comes back for every eta, and the MSE for all but "
+        f"eta = {', '.join(map(str, differing))}.",
+        f"The paper's winner, eta = 0.7, has an MSE of {recomputed[0.7]:.2f} by its own formula "
+        f"and not {_PRINTED[0.7][2]}. The least is then at eta = {recomputed.idxmin()}.",
+        f"The printed R^2 of {_PRINTED_R2} is a squared correlation, which does not notice that "
+        "the curve falls while the failures rise. It is the same for every eta.",
+        f"With the valid model, learning does help: the MSE falls from {correct.iloc[0]:.2f} at "
+        f"eta = 0.1 to {correct.iloc[-1]:.2f} at 0.9. Plain Burr with its shape and scale free "
+        f"reaches {burr.mse:.2f} (SSE {burr.mse * (data.n - len(burr.params)):.1f}) with no learning.",
+        "The statistics of the gaps come back. The Laplace factor ends at "
+        f"{laplace(data).statistic:.3f}, which shows growth, though only from failure "
+        f"{(laplace(data).running.to_numpy() < -CRITICAL).argmax() + 1} on.",
+    ]
+    tables = {
+        "Gaps between failures (days)": side_by_side(statistics, "statistic"),
+        "Estimates for each eta": sweep.filter(regex="^(theta|b) "),
+        "Fit for each eta": sweep.filter(regex="^(MSE|R)"),
+    }
+    return Reproduction("burr-learning", CITATION, tables, differences, _figures(data, sweep))

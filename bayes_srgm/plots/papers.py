@@ -1,0 +1,55 @@
+"""The figures of a reproduced paper."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayes_srgm.plots import style
+
+if TYPE_CHECKING:
+    from bayes_srgm.papers.reproduction import Panel, Reproduction
+
+#: The width in inches of each of several panels side by side.
+_PANEL_WIDTH = 4.4
+
+
+def _draw_panel(panel: Panel, ax: Axes) -> None:
+    style.axes(ax)
+    for level in panel.levels:
+        ax.axhline(level, color=style.GREY, linewidth=0.8, linestyle=":")
+    lines = 0
+    for curve in panel.curves:
+        if curve.style == "points":
+            ax.plot(curve.x, curve.y, "o", label=curve.label, color=style.INK, ms=3, zorder=3)
+        else:
+            ax.plot(curve.x, curve.y, label=curve.label, **style.series(lines))
+            lines += 1
+    style.label(ax, panel.x_label, panel.y_label)
+    several = len(panel.curves) > 1
+    ax.set_title(panel.title, loc="left", color=style.INK, size="medium", pad=22 if several else 8)
+    if several:
+        style.legend(ax, columns=len(panel.curves))
+
+
+def draw(paper: Reproduction) -> dict[str, Figure]:
+    """Each of a paper's figures, by its file stem. They belong to no window.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> list(draw(bs.reproduce("log-regression")))
+    ['growth', 'counts']
+    """
+    figures = {}
+    for stem, panels in paper.figures.items():
+        width, height = style.SIZE
+        figure = Figure((max(width, _PANEL_WIDTH * len(panels)), height), layout="constrained")
+        for panel, ax in zip(
+            panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True
+        ):
+            _draw_panel(panel, ax)
+        figures[stem] = figure
+    return figures
