@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _RESULTS = "results.csv"
-_MOST_ROWS, _MOST_REASONS = 200, 5
+_MOST_ROWS, _MOST_REASONS = 60, 5
 _CONNECT_SECONDS = 10
 
 
@@ -46,16 +46,27 @@ def _client(address: str | None) -> Iterator[Any]:
         yield client
 
 
+def _digest(done: pd.DataFrame) -> tuple[str, pd.DataFrame]:
+    """A title and the main figures, under the labels that tell rows apart."""
+    labels = [name for name in done.loc[:, :"replicate"] if done[name].nunique(dropna=False) > 1]
+    rows = done.set_index([*labels, "parameter"])
+    if done["truth"].notna().any():
+        figures = ["mean", "bias", "rmse", "coverage", "mle_bias", "mle_rmse", "mle_coverage"]
+        return "Posterior means and the MLE against the truth", rows[figures]
+    if len(done) <= _MOST_ROWS or not labels:
+        return "Posterior means and intervals", rows[["mean", "low", "high", "log_pcpo"]]
+    means = rows["mean"].unstack()[done["parameter"].unique()]
+    scores = done.drop_duplicates(labels).set_index(labels)[["log_pcpo"]]
+    return "Posterior means", scores.join(means)[[*means, "log_pcpo"]]
+
+
 def _show(table: pd.DataFrame) -> None:
-    """The labels that tell rows apart and the main figures, then the reasons for any trouble."""
-    done = table[table["status"] != "failed"]
-    if 0 < len(done) <= _MOST_ROWS:
-        labels = [name for name in table.loc[:, :"replicate"] if done[name].nunique() > 1]
-        figures = ["mean", "low", "high", "log_pcpo"]
-        if done["truth"].notna().any():
-            figures = ["mean", "bias", "rmse", "coverage", "mle_bias", "mle_rmse", "mle_coverage"]
-        shown = done.set_index([*labels, "parameter"])[figures]
-        output.table(shown.dropna(axis="columns", how="all"))
+    """The fits that were made, then the reasons for any trouble."""
+    if len(done := table[table["status"] != "failed"]):
+        title, shown = _digest(done)
+        cut = f", first {_MOST_ROWS} rows of {len(shown):,}" * (len(shown) > _MOST_ROWS)
+        output.say(title + cut, style="bold")
+        output.table(shown.head(_MOST_ROWS).dropna(axis="columns", how="all"))
     troubled = table[table["status"] != "ok"].drop_duplicates(["model", "data", "reason"])
     for row in troubled.head(_MOST_REASONS).itertuples():
         output.say(f"{row.model} on {row.data}, {row.status}: {row.reason}")
@@ -104,7 +115,8 @@ def study(
         with replacing(out / _RESULTS) as draft:
             table.to_csv(draft, index=False)
     if json:
-        output.print_json({"results": table.astype(object).where(table.notna(), None)})
+        rows = table.astype(object).where(table.notna(), None)
+        output.print_json({"seed": table.attrs["seed"], "results": rows})
         return
     _show(table)
     if out is not None:

@@ -6,25 +6,24 @@ import itertools
 import os
 import time
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    BrokenExecutor,
-    CancelledError,
-    Executor,
-    Future,
-    wait,
-)
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from functools import partial
+from operator import methodcaller
+from queue import SimpleQueue
 from typing import Any
 
 from joblib import wrap_non_picklable_objects
 from joblib.externals import loky
 
+from bayes_srgm import __version__
 from bayes_srgm.errors import ModelError
 from bayes_srgm.inference.fitting import cores_to_use
 from bayes_srgm.studies import worker
 from bayes_srgm.studies.worker import Task
+
+#: Tasks with their results.
+Batch = list[tuple[Task, Any]]
 
 _LARGEST_BATCH = 100
 #: Unless told how many cores to use, start processes only for this many seconds of work.
@@ -53,7 +52,7 @@ def check_workers(cores: int | None, executor: Any) -> None:
 
 def completed(
     tasks: Iterable[Task], total: int, cores: int | None, executor: Any
-) -> Generator[list[tuple[Task, Any]]]:
+) -> Generator[Batch[Task]]:
     """Call each of ``total`` tasks, and yield batches of tasks and results as they end.
 
     Only the tasks in flight are held in memory. Closing the generator cancels them.
@@ -64,14 +63,12 @@ def completed(
         if executor is None:
             yield from _local(waiting, total, cores)
         elif isinstance(executor, Executor):
-            yield from _submitted(waiting, total, executor, max(_IN_FLIGHT, 2 * cores_to_use(None)))
+            yield from _on_executor(waiting, total, executor)
         else:
             yield from _on_dask(waiting, total, executor)
 
 
-def _local(
-    waiting: Iterator[Task], total: int, cores: int | None
-) -> Iterator[list[tuple[Task, Any]]]:
+def _local(waiting: Iterator[Task], total: int, cores: int | None) -> Iterator[Batch[Task]]:
     """In this process for as long as that is quicker, and then in a pool."""
     workers, began, done = cores_to_use(cores), time.monotonic(), 0
     expected = 0.0 if cores is None else float("inf")
@@ -89,20 +86,37 @@ def _local(
         env=_ONE_THREAD,
     )
     try:
-        # Its futures are left alone: killing the workers fails them all, and at once.
-        yield from _submitted(waiting, total - done, pool, 2 * workers, cancel=False)
-    finally:
+        yield from _submitted(waiting, total - done, 2 * workers, pool.submit, lambda future: None)
+    finally:  # This fails the futures that are left, all at once.
         pool.shutdown(kill_workers=True)
 
 
-def _on_dask(waiting: Iterator[Task], total: int, client: Any) -> Iterator[list[tuple[Task, Any]]]:
-    """Dask itself gives a lost worker's batches to another."""
-    from distributed import KilledWorker
+def _on_executor(waiting: Iterator[Task], total: int, executor: Executor) -> Iterator[Batch[Task]]:
+    """On someone else's executor, which is left open and with none of this work in its queue."""
 
-    window = max(_IN_FLIGHT, 2 * sum(client.nthreads().values()))
+    def submit(call: Callable[[], Any]) -> Any:
+        # Plain pickle cannot send a class or a function that a notebook defined.
+        return executor.submit(wrap_non_picklable_objects(call, False))
+
+    window = max(_IN_FLIGHT, 2 * cores_to_use(None))
+    yield from _submitted(waiting, total, window, submit, methodcaller("cancel"))
+
+
+def _on_dask(waiting: Iterator[Task], total: int, client: Any) -> Iterator[Batch[Task]]:
+    """Dask gives a lost worker's batches to another.
+
+    Its own futures are used: those of ``client.get_executor`` can fail if a worker dies just as
+    its result is fetched.
+    """
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+    from distributed.comm import CommClosedError
+
     try:
-        yield from _submitted(waiting, total, client.get_executor(pure=False), window)
-    except (KilledWorker, CancelledError) as error:
+        window = max(_IN_FLIGHT, 2 * sum(client.nthreads().values()))
+        submit = partial(client.submit, pure=False)
+        yield from _submitted(waiting, total, window, submit, methodcaller("release"))
+    except (KilledWorker, CancelledError, ClosedClientError, CommClosedError) as error:
         raise ModelError(
             "Dask gave up: its scheduler was lost, or one worker after another died. See their "
             "logs and run again; a study with an output folder goes on from where it stopped."
@@ -110,10 +124,15 @@ def _on_dask(waiting: Iterator[Task], total: int, client: Any) -> Iterator[list[
 
 
 def _submitted(
-    waiting: Iterator[Task], total: int, executor: Executor, window: int, *, cancel: bool = True
-) -> Iterator[list[tuple[Task, Any]]]:
+    waiting: Iterator[Task],
+    total: int,
+    window: int,
+    submit: Callable[[Any], Any],
+    withdraw: Callable[[Any], Any],
+) -> Iterator[Batch[Task]]:
     """Keep ``window`` batches in flight. They shrink towards the end, to keep all workers busy."""
-    flying: dict[Future[list[Any]], list[Task]] = {}
+    flying: dict[Any, list[Task]] = {}
+    landed: SimpleQueue[Any] = SimpleQueue()
     returned: deque[Task] = deque()
     try:
         while total:
@@ -123,21 +142,19 @@ def _submitted(
                 batch += itertools.islice(waiting, size - len(batch))
                 if not batch:
                     break
-                # Plain pickle cannot send a class or a function that a notebook defined.
-                call = partial(worker.run_batch, batch)
-                flying[executor.submit(wrap_non_picklable_objects(call, False))] = batch
-            if not flying:
+                flying[future := submit(partial(worker.run_batch, batch, __version__))] = batch
+                future.add_done_callback(landed.put)
+            if not flying:  # Another run on the same folder did the rest.
                 return
-            for future in wait(flying, return_when=FIRST_COMPLETED).done:
-                batch, results = flying.pop(future), future.result()
-                returned.extend(batch[len(results) :])
-                total -= len(results)
-                yield list(zip(batch, results, strict=False))
+            batch, results = flying.pop(future := landed.get()), future.result()
+            returned.extend(batch[len(results) :])
+            total -= len(results)
+            yield list(zip(batch, results, strict=False))
     except BrokenExecutor as error:
         raise ModelError(
             "a worker process died or could not start, perhaps for lack of memory. Run again with "
             "fewer cores; a study with an output folder goes on from where it stopped."
         ) from error
     finally:
-        for future in flying if cancel else ():
-            future.cancel()
+        for future in flying:
+            withdraw(future)

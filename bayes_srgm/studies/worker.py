@@ -15,6 +15,9 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from bayes_srgm import __version__
+from bayes_srgm.errors import ModelError
+
 Task = TypeVar("Task", bound=Callable[[], Any])
 
 #: A batch comes back after this many seconds, finished or not. No more is lost to a kill.
@@ -55,7 +58,12 @@ def for_a_while(tasks: Iterable[Task]) -> Iterator[tuple[Task, Any]]:
             return
 
 
-def run_batch(tasks: list[Task]) -> list[Any]:
-    """The results of the first few tasks."""
+def run_batch(tasks: list[Task], release: str) -> list[Any]:
+    """The results of the first few tasks, which were sent by this release of the package."""
+    if release != __version__:
+        raise ModelError(
+            f"a worker has bayes_srgm {__version__}, not {release}, so its results could differ. "
+            "Install the same release on every worker."
+        )
     with one_thread():
         return [result for _, result in for_a_while(tasks)]

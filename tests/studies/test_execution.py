@@ -44,6 +44,11 @@ def serial():
     return study(cores=1)
 
 
+def interrupt(description, done, total):
+    if done == 20:
+        raise KeyboardInterrupt
+
+
 def resumed(folder):
     """The finished table, and the number of fits that were left to do."""
     totals = []
@@ -65,10 +70,6 @@ def test_a_killed_study_resumes_to_the_serial_result(serial, tmp_path):
 
 
 def test_an_interrupted_study_keeps_what_had_ended_and_leaves_the_executor_open(serial, tmp_path):
-    def interrupt(description, done, total):
-        if done == 20:
-            raise KeyboardInterrupt
-
     with ThreadPoolExecutor(2) as pool:
         with listening(interrupt), pytest.raises(KeyboardInterrupt):
             study(out=tmp_path, executor=pool)
@@ -80,18 +81,17 @@ def test_an_interrupted_study_keeps_what_had_ended_and_leaves_the_executor_open(
 
 def test_dask_that_loses_a_worker_gives_the_serial_result(serial, cluster):
     client, workers = cluster(2)
-    busy = []
 
-    def kill_a_busy_worker(description, done, total):
+    def kill_a_worker_that_has_work(description, done, total):
         if done == 20:
-            pids = client.run(os.getpid)
-            busy.extend(pids[address] for address, tasks in client.processing().items() if tasks)
-            next(process for process in workers if process.pid == busy[0]).kill()
+            held = client.has_what()
+            address = next(name for name, due in client.processing().items() if due or held[name])
+            pid = client.run(os.getpid)[address]
+            next(process for process in workers if process.pid == pid).kill()
 
-    with listening(kill_a_busy_worker):
+    with listening(kill_a_worker_that_has_work):
         table = study(executor=client)
-    assert busy
-    assert len(client.nthreads()) == 1
+    assert sorted(process.poll() is None for process in workers) == [False, True]
     assert_same(table, serial)
 
 
@@ -141,6 +141,12 @@ def test_local_processes_start_once_they_would_pay(monkeypatch):
     assert processes() == [True] + [False] * 4
 
 
+def test_a_worker_of_another_release_is_refused(monkeypatch):
+    monkeypatch.setattr(worker, "__version__", "0.0.1")
+    with ThreadPoolExecutor(1) as pool, pytest.raises(bs.ModelError, match="the same release"):
+        study(executor=pool)
+
+
 def test_cores_and_an_executor_exclude_each_other():
     with ThreadPoolExecutor(1) as pool, pytest.raises(bs.ModelError, match="not both"):
         study(cores=1, executor=pool)
@@ -150,6 +156,15 @@ def test_cores_and_an_executor_exclude_each_other():
 def test_a_local_worker_that_dies_stops_the_run_with_advice():
     with pytest.raises(bs.ModelError, match="a worker process died"):
         list(execution.completed([partial(os._exit, 1)] * 2, 2, 2, None))
+
+
+@pytest.mark.slow
+def test_an_interrupted_study_leaves_no_work_on_dask(cluster):
+    client, _ = cluster(1)
+    with listening(interrupt), pytest.raises(KeyboardInterrupt):
+        study(executor=client)
+    assert client.submit(int, "1").result() == 1  # It is sent after the withdrawals.
+    assert not [key for key in list(client.cluster.scheduler.tasks) if key.startswith("run_batch")]
 
 
 @pytest.mark.slow
