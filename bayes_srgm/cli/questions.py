@@ -149,6 +149,16 @@ def extent(data: Data) -> str:
     return f"{name}{failures} in {number(data.end)} {data.unit or 'time units'}{dates}"
 
 
+def _nines(chance: float) -> str:
+    """A chance in percent, with the digits that tell 99.9% from 99.99%."""
+    rarer = min(chance, 1 - chance)
+    if not 0 < rarer < 0.01:
+        return f"{chance:.0%}"
+    if rarer < 1e-8:
+        return "over 99.999999%" if chance > 0.5 else "under 0.000001%"
+    return f"{chance:.{-1 - math.floor(math.log10(rarer))}%}"
+
+
 def _as_dates(answer: Answer, title: str) -> list[str]:
     if "dates" not in answer:
         return []
@@ -172,7 +182,7 @@ def _lines(answers: dict[str, Any], unit: str) -> dict[str, list[str]]:
     left, survival, forecast = (answers[k] for k in ("faults_left", "survival", "forecast"))
     mission = f"{number(survival['mission'])} {unit}"
     until = f", to {forecast['until']:%Y-%m-%d}" if forecast["until"] else ""
-    chance, low, high = (percent(survival[k]) for k in ("mean", "low", "high"))
+    chance, low, high = (_nines(survival[k]) for k in ("mean", "low", "high"))
     lines = {
         "Faults left": spread(left) if left else ["Undefined: the failures never run out."],
         f"Survival: the chance of no failure in the next {mission}": [

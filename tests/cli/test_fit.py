@@ -73,6 +73,14 @@ def test_dated_answers_are_printed_as_dates(command):
     assert "(2026-02-18)" in words
 
 
+@pytest.mark.parametrize(
+    ("mission", "shown"),
+    [(1e-12, "over 99.999999%"), (1e-4, "99.9965%"), (0.1, "97%"), (2, "50%"), (20, "0.091%")],
+)
+def test_survival_keeps_the_digits_that_matter(command, mission, shown):
+    assert f"days {shown}, 90%" in command(KNOWN, "--mission", mission, stdin=BUGS).words
+
+
 def test_never_is_a_word_on_the_page_and_null_in_json(command):
     line = "fit - --start 2026-01-01 -p N=3"
     assert "As dates: median never" in command(line, stdin=BUGS).words
