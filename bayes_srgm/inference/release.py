@@ -1,4 +1,4 @@
-"""When to release: the time with the least posterior expected cost."""
+"""When to release: at the least posterior expected cost, or on reaching a reliability target."""
 
 from __future__ import annotations
 
@@ -7,17 +7,30 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from html import escape
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import CubicSpline
 
 from bayes_srgm.data.records import Data
-from bayes_srgm.errors import ModelError
+from bayes_srgm.errors import ModelError, warn
 from bayes_srgm.inference.estimate import Estimate, labelled, number, percent
+from bayes_srgm.models.process import Process
 from bayes_srgm.numerics import Array, duration, quiet
 
 #: Free testing is followed for this many times the testing so far before the answer is "never".
 _FURTHEST = 1e6
+#: Costs closer than this share of the cost of releasing now count as equal.
+_EQUAL = 1e-9
+#: Stands in for a cost that overflowed.
+_HUGE = 1e300
+#: Waits, as multiples of the testing so far, at which a reliability target is looked for. They
+#: come in stages because a process that is simulated pays for every failure on the way.
+_STAGES = (
+    np.append(0, np.geomspace(1e-3, 10, 36)),
+    *(np.geomspace(10.0**low, 10.0**high, 14)[1:] for low, high in pairwise([1, 2, 4, 7, 12])),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,7 +104,7 @@ class Release:
         if self.now:
             advice = "Release now"
         elif self.time == np.inf:
-            advice = "No best time: testing is free and more of it always helps"
+            advice = "No best time: testing is free, or nearly, and more of it always helps"
         else:
             more = f"{number(self.time - self.data.end)} {self.data.unit}".strip()
             date = f" ({self.date:%Y-%m-%d})" if self.date else ""
@@ -118,53 +131,100 @@ def _lowest(wait: Array, cost: Array) -> Array:
     return np.where((best == middle) & np.isfinite(vertex), vertex, wait[best])
 
 
+def _extremes(cost: Array, unbounded: bool) -> tuple[Array, Array]:
+    """For each column of costs by wait, whether to release now, and whether to test for ever."""
+    good_enough = cost <= cost.min(axis=0) + _EQUAL * np.abs(cost[0])
+    return good_enough[0], good_enough[-1] & ~good_enough[0] & unbounded
+
+
+def _refine(price: Callable[[Array], Array], waits: Array, expected: Array) -> tuple[float, float]:
+    """The wait with the least expected cost, and that cost. The best few dips are searched."""
+    padded = np.concatenate([[np.inf], expected, [np.inf]])
+    dips = np.flatnonzero((expected < padded[:-2]) & (expected <= padded[2:]))
+    candidates = []
+    for dip in dips[np.argsort(expected[dips])[:3]]:
+        low, high = waits[max(dip - 1, 0)], waits[min(dip + 1, len(waits) - 1)]
+        share = np.linspace(0, 1, 13)
+        spline = CubicSpline(share, price(low + share * (high - low)).mean(axis=(1, 2)))
+        share = np.append(share, np.nan_to_num(spline.derivative().roots(extrapolate=False)))
+        candidates.append(low + share[spline(share).argmin()] * (high - low))
+    means = price(np.array(candidates)).mean(axis=(1, 2))
+    return candidates[means.argmin()], means.min()
+
+
 @quiet
 def best_release(mean_value: Callable[[Array], Array], costs: Costs, data: Data) -> Release:
     """The decision, from m(t) by time, chain and draw."""
     if not isinstance(costs, Costs):
         raise ModelError(f"expected bs.Costs(...) but got {costs!r}.")
     now = np.nextafter(data.end, np.inf)  # Just past the end, m(t) counts the failures seen.
+    spent = costs.setup + costs.testing * data.end
 
     def price(wait: Array) -> Array:
+        """The cost beyond what is spent already."""
         found, by_end = np.split(mean_value(np.append(now + wait, now + wait + costs.life)), 2)
-        testing = costs.setup + costs.testing * (data.end + wait[:, None, None])
-        cost = testing + costs.fix_in_test * found + costs.fix_in_field * (by_end - found)
-        return np.fmin(cost, 1e300)
+        fixes = costs.fix_in_test * found + costs.fix_in_field * (by_end - found)
+        return np.fmin(costs.testing * wait[:, None, None] + fixes, _HUGE)
 
     # No wait can pay if its testing alone costs more than all the field failures of releasing now.
     exposed = costs.fix_in_field * np.diff(mean_value(np.array([now, now + costs.life])), axis=0)
-    reach = _FURTHEST * max(data.end, costs.life)
+    if (lost := (~(exposed < _HUGE)).mean()) > 0:
+        warn(f"release: the cost overflowed in {percent(lost)} of the draws. Use a shorter life.")
+    reach = furthest = min(_FURTHEST * max(data.end, costs.life), _HUGE)
     if costs.testing > 0:
-        reach = np.clip(np.nanmax(exposed) / costs.testing, 1e-6 * data.end, reach)
+        reach = np.clip(np.fmin(exposed, _HUGE).max() / costs.testing, 1e-6 * data.end, furthest)
     nearest = 1e-3 * min(data.end, reach)
     waits = np.append(0, np.geomspace(nearest, reach, int(12 * np.log(reach / nearest))))
     cost = price(waits)
     chains, cost = cost.shape[1], cost.reshape(len(waits), -1)
 
-    def endless(cost: Array) -> Array:
-        still_falling = (cost[-1] <= cost.min(axis=0) * (1 + 1e-12)) & (cost[-1] < cost[0])
-        return still_falling & (costs.testing == 0)
-
-    each = np.where(endless(cost), np.inf, _lowest(waits, cost)).reshape(chains, -1)
+    at_once, endless = _extremes(cost, reach == furthest)
+    each = np.select([at_once, endless], [0, np.inf], _lowest(waits, cost)).reshape(chains, -1)
     expected = cost.mean(axis=1)
-    if endless(expected):
-        wait, least = np.inf, expected[-1]
-    else:  # The curve can have several minima: refine the best few.
-        padded = np.concatenate([[np.inf], expected, [np.inf]])
-        dips = np.flatnonzero((expected < padded[:-2]) & (expected <= padded[2:]))
-        candidates = []
-        for dip in dips[np.argsort(expected[dips])[:3]]:
-            fine = np.linspace(waits[max(dip - 1, 0)], waits[min(dip + 1, len(waits) - 1)], 13)
-            candidates.append(_lowest(fine, price(fine).mean(axis=(1, 2))[:, None])[0])
-        means = price(np.array(candidates)).mean(axis=(1, 2))
-        wait, least = candidates[means.argmin()], means.min()
+    at_once, endless = _extremes(expected, reach == furthest)
+    if at_once or endless:
+        wait, least = (0.0, expected[0]) if at_once else (np.inf, expected[-1])
+    else:
+        wait, least = _refine(price, waits, expected)
 
     shown = np.linspace(0, max(2.5 * wait, data.end / 2) if wait < np.inf else 10 * data.end, 51)
     shown = np.union1d(shown[np.abs(shown - wait) > 1e-9 * data.end], [min(wait, shown[-1])])
-    band = price(shown).reshape(len(shown), -1)
+    band = spent + price(shown).reshape(len(shown), -1)
     low, high = np.quantile(band, [0.05, 0.95], axis=1)
     curve = pd.DataFrame(
         {"time": data.end + shown, "cost": band.mean(axis=1), "low": low, "high": high}
     )
     best_times = Estimate(labelled(data.end + each), "best release time")
-    return Release(float(data.end + wait), float(least), curve, best_times, costs, data)
+    return Release(float(data.end + wait), float(spent + least), curve, best_times, costs, data)
+
+
+def _crossing(waits: Array, excess: Array) -> Array:
+    """For each draw, the wait and the excess just before and where that first reaches zero."""
+    first = (excess >= 0).argmax(axis=0)
+    rows = np.stack([np.maximum(first - 1, 0), first])
+    return np.take_along_axis(np.stack(np.broadcast_arrays(waits, excess)), rows[None], axis=1)
+
+
+@quiet
+def wait_for_reliability(process: Process, target: float, mission: float) -> Array:
+    """For each draw, the first wait after which a mission is survived with the target chance."""
+
+    def excess(waits: Array) -> Array:
+        return process.reliability(waits, mission) - target
+
+    waits = _STAGES[0][:, None] * process.now
+    excesses = excess(waits)
+    for stage in _STAGES[1:]:
+        if (met := (excesses >= 0).any(axis=0)).all():
+            break
+        further = stage[:, None] * process.now
+        waits = np.vstack([waits, further])
+        excesses = np.vstack([excesses, excess(np.where(met, 0.0, further))])
+    met = (excesses >= 0).any(axis=0)
+
+    (low, high), (short, over) = _crossing(waits, excesses)
+    for _ in range(2):
+        waits = np.linspace(low, high, 17)
+        (low, high), (short, over) = _crossing(waits, np.vstack([short, excess(waits[1:-1]), over]))
+    wait = np.where(high > low, low + (high - low) * short / (short - over), high)
+    return np.where(met, wait, np.inf)[None]
