@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from bayes_srgm.data import trend
 from bayes_srgm.data.records import Data, FailureCounts
@@ -14,7 +13,15 @@ from bayes_srgm.inference.estimate import Estimate
 from bayes_srgm.inference.release import Release
 from bayes_srgm.numerics import Array, duration
 from bayes_srgm.plots.style import BLUE, GREY, INK, MIST, SKY, VERMILION, axes, label, legend
-from bayes_srgm.plots.timeline import mark_now, plain_ticks, thinned, timeline, unit
+from bayes_srgm.plots.timeline import (
+    mark_now,
+    percent_ticks,
+    plain_ticks,
+    singular,
+    thinned,
+    timeline,
+    unit,
+)
 
 #: The bars in which observed rates are shown, and the most in a histogram.
 _RATE_BARS, _MOST_BARS = 20, 50
@@ -75,7 +82,7 @@ def cumulative(
         legend(ax, columns=4)
     plain_ticks(ax.yaxis, whole=True)
     ax.set_xlim(zero, zero + data.end + ahead)
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, 1.12 * ax.dataLim.ymax)
     return ax
 
 
@@ -97,7 +104,7 @@ def intensity(posterior: Answers, horizon: float | None = None, *, ax: Axes | No
     data = data_of(posterior)
     reach = data.end + _ahead(data, horizon)
     ax = axes(ax)
-    zero = timeline(ax, data, reach, f"Failure rate (1 / {unit(data)})")
+    zero = timeline(ax, data, reach, f"Failures per {singular(unit(data))}")
     edges, rates = _rates(data)
     ax.stairs(rates, zero + edges, fill=True, color=GREY, alpha=0.25, linewidth=0, label="Seen")
     t = np.linspace(reach / 200, reach, 70)
@@ -106,7 +113,7 @@ def intensity(posterior: Answers, horizon: float | None = None, *, ax: Axes | No
     _fan(ax, zero + t, estimate)
     mark_now(ax, zero + data.end)
     # Many intensities have a pole at time zero, which must not set the scale.
-    top = max(rates.max(), np.nanmax(estimate.median[2:]))
+    top = max(rates.max(), *estimate.median[2:], *estimate.interval()[1][t > data.end / 2])
     ax.set(xlim=(zero, zero + reach), ylim=(0, 1.15 * top))
     plain_ticks(ax.yaxis)
     legend(ax)
@@ -128,37 +135,56 @@ def survival(posterior: Answers, longest: float | None = None, *, ax: Axes | Non
     ax.plot(x, estimate.mean, color=BLUE, linewidth=1.6, label="Predictive chance")
     _fan(ax, x, estimate)
     ax.set(xlim=(0, x[-1]), ylim=(0, 1.02))
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    percent_ticks(ax.yaxis)
     plain_ticks(ax.xaxis)
     label(ax, f"Mission time ({unit(data)})", "Chance of no failure")
     legend(ax)
     return ax
 
 
-def remaining(posterior: Answers, *, ax: Axes | None = None) -> Axes:
-    """The distribution of the faults left, with its 90% interval picked out.
+def _stretched(ax: Axes, most: float) -> Array:
+    """Set up an x axis on which 0, 1, 2, 5, 10, 20 and so on are about evenly spaced."""
+    steps = np.outer(10.0 ** np.arange(np.log10(most) + 1), [1, 2, 5]).ravel()
+    edges = np.r_[0, steps[: np.searchsorted(steps, most, side="right") + 1]]
+    ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+    ticks = edges if edges[-1] <= 200 else np.r_[0, edges[1::3]]
+    ax.set_xticks(ticks, [f"{x:,.0f}" if x < 1e4 else f"$10^{{{np.log10(x):.0f}}}$" for x in ticks])
+    ax.set_xticks(edges, [""] * len(edges), minor=True)
+    return edges
 
-    A long tail is cut off, and the axis label says how much of it lies beyond.
+
+def remaining(posterior: Answers, *, ax: Axes | None = None) -> Axes:
+    """The distribution of the faults left, with its median and 90% interval.
+
+    If it spans orders of magnitude, so does the axis: the bars then hold 0, 1, 2 to 4, 5 to 9,
+    10 to 19 and so on. A far tail is cut off, and the axis label says if that is 1% or more.
     """
     data_of(posterior)
-    left = posterior.remaining()
-    draws, (low, high) = left.draws.values.ravel(), left.interval()
-    first = int(left.quantile(0.001)) if low > high / 3 else 0
-    last = int(max(min(left.quantile(0.995), 1.5 * high), 5))
-    width = -(-(last - first + 1) // _MOST_BARS)
-    edges = np.arange(first, last + width + 1, width) - 0.5
-    shares = np.histogram(draws, edges)[0] / draws.size
-    inside = (edges[1:] > low) & (edges[:-1] < high)
-    ax = axes(ax)
-    ax.stairs(shares * inside, edges, fill=True, color=SKY, linewidth=0, label="90% interval")
-    ax.stairs(shares * ~inside, edges, fill=True, color=GREY, alpha=0.3, linewidth=0)
-    ax.axvline(left.median, color=INK, linewidth=1.2, label=f"Median {left.median:,.0f}")
-    beyond = (draws > edges[-1]).mean()
+    left, ax = posterior.remaining(), axes(ax)
+    draws, median, (low, high) = left.draws.values.ravel(), left.median, left.interval()
+    if high > _MOST_BARS and high > 8 * median:
+        edges, per = _stretched(ax, left.quantile(0.995)), " per bar"
+        marks = np.array([low, median, high + 1])
+    else:
+        first = int(left.quantile(0.001)) if low > high / 3 else 0
+        last = int(max(min(left.quantile(0.995), 1.5 * high), 5))
+        width = -(-(last - first + 1) // _MOST_BARS)
+        edges = np.arange(first, last + width + 1, width) - 0.5
+        per, marks = (
+            f" per {width:,} faults" * (width > 1),
+            np.array([low - 0.5, median, high + 0.5]),
+        )
+        plain_ticks(ax.xaxis, whole=True)
+    shown = draws[draws < edges[-1]]
+    shares = np.histogram(shown, edges)[0] / draws.size
+    ax.bar(edges[:-1], shares, np.diff(edges), align="edge", color=SKY, ec="white", linewidth=0.5)
+    ax.axvline(marks[1], color=INK, linewidth=1.2, label=f"Median {median:,.0f}")
+    ax.axvspan(*marks[::2], color=MIST, zorder=0, label=f"90%: {low:,.0f} to {high:,.0f}")
+    beyond = 1 - shown.size / draws.size
     cut = f" ({beyond:.0%} lies beyond the axis)" if beyond >= 0.01 else ""
-    label(ax, f"Faults left{cut}", "Chance" if width == 1 else f"Chance per {width:,} faults")
+    label(ax, f"Faults left{cut}", f"Chance{per}")
     ax.set_xlim(edges[0], edges[-1])
-    plain_ticks(ax.xaxis, whole=True)
-    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+    percent_ticks(ax.yaxis)
     legend(ax)
     return ax
 
@@ -172,8 +198,8 @@ def cost(release: Release, *, ax: Axes | None = None) -> Axes:
     ax.fill_between(x, curve["low"], curve["high"], color=BLUE, alpha=0.16, lw=0, label="90%")
     if np.isfinite(release.time):
         best = x.iloc[0] + release.time - release.data.end
-        ax.plot(best, release.cost, "o", color=VERMILION, label="Best release time", zorder=3)
-    ax.margins(x=0.02)
+        ax.plot(best, release.cost, "o", color=VERMILION, label="Least cost", zorder=3)
+    ax.margins(x=0.03)
     plain_ticks(ax.yaxis)
     legend(ax)
     return ax
@@ -190,5 +216,6 @@ def laplace(source: Answers | Data, *, ax: Axes | None = None) -> Axes:
     ax.plot(zero + running.index, running, color=BLUE, marker=marker, ms=3, label="So far")
     ax.axhspan(-trend.CRITICAL, trend.CRITICAL, color=MIST, zorder=0, label="No trend shown (5%)")
     ax.set_xlim(zero, zero + 1.02 * data.end)
+    ax.margins(y=0.12)
     legend(ax)
     return ax

@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FixedFormatter
 
+from bayes_srgm.data.records import Data
 from bayes_srgm.errors import ModelError, unknown
 from bayes_srgm.inference.answers import Answers
 from bayes_srgm.inference.checking import CrossCheck
@@ -29,7 +32,7 @@ from bayes_srgm.plots.style import (
     literal,
     series,
 )
-from bayes_srgm.plots.timeline import plain_ticks, thinned, unit
+from bayes_srgm.plots.timeline import percent_ticks, plain_ticks, thinned, timeline
 
 _BARS = 40
 _REPLICATES = 1000
@@ -82,7 +85,7 @@ def _shares(draws: Array, edges: Array) -> Array:
 
 def _finish(ax: Axes, fit: Fit, name: str, edges: Array) -> Axes:
     ax.set_xlim(edges[0], edges[-1])
-    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+    percent_ticks(ax.yaxis)
     label(ax, f"{name} in {fit.model.name}", "Chance per bar")
     legend(ax)
     return ax
@@ -198,6 +201,20 @@ def _pooled(tree: xr.DataTree, each: int) -> xr.DataTree:
     )
 
 
+def _periods_as_time(ax: Axes, data: Data, ends: Array) -> None:
+    """ArviZ draws the periods at 0, 1, 2 and so on. Mark that axis with round times instead."""
+    clock = Figure().subplots()
+    zero = timeline(clock, data, data.end, "")
+    clock.set_xlim(zero, zero + data.end)
+    ticks = np.array([x for x in clock.get_xticks() if zero <= x <= zero + data.end])
+    formatter, places = clock.xaxis.get_major_formatter(), np.arange(len(ends) + 1) - 0.5
+    ax.set_xticks(np.interp(ticks - zero, np.r_[0, ends], places))
+    ax.xaxis.set_major_formatter(fixed := FixedFormatter(formatter.format_ticks(ticks)))
+    fixed.set_offset_string(formatter.get_offset())
+    ax.set_xlim(places[0], places[-1])
+    ax.set_xlabel(clock.get_xlabel(), color=INK)
+
+
 def predictive_check(posterior: Answers, *, ax: Axes | None = None) -> Axes:
     """The failures seen in each period against 50% and 90% intervals of replicated testing.
 
@@ -218,14 +235,8 @@ def predictive_check(posterior: Answers, *, ax: Axes | None = None) -> Axes:
     _through_arviz("plot_ppc_interval", tree, "posterior_predictive", ax, **options)
     ax.plot([], [], "o", color=INK, markersize=4, label="Seen")
     ax.plot([], [], color=BLUE, alpha=0.4, linewidth=5, label="Replicated, 50% and 90%")
-
-    ends = tree["observed_data"]["period_end"].values
-    ticks = thinned(len(ends), 4)
-    if data.origin is None:
-        ax.set_xticks(ticks, [f"{float(f'{end:.3g}'):,.8g}" for end in ends[ticks]])
-    else:
-        ax.set_xticks(ticks, [f"{data.date(end):%Y-%m-%d}" for end in ends[ticks]], size="small")
-    label(ax, "End of period" + ("" if data.origin else f" ({unit(data)})"), "Failures in period")
+    label(ax, "", "Failures in the period")
+    _periods_as_time(ax, data, tree["observed_data"]["period_end"].values)
     plain_ticks(ax.yaxis, whole=True)
     legend(ax)
     return ax

@@ -49,6 +49,13 @@ def _tables(scores: Scores, models: Names, most: int) -> dict[str, pd.DataFrame]
     return {name: known[name] for name in names}
 
 
+def _without_tail(table: pd.DataFrame, scores: Scores) -> pd.DataFrame:
+    single = table["failures"].to_numpy() == 1
+    counted = isinstance(scores, Ranking) and isinstance(scores.data, FailureCounts)
+    timed = not counted and len(table) > 1 and single[:-1].all()
+    return table[table["failures"] > 0] if timed else table
+
+
 def _by_observation(ax: Axes, scores: Scores, y: str) -> None:
     what = "Observation"
     if isinstance(scores, Ranking):
@@ -61,10 +68,12 @@ def _by_observation(ax: Axes, scores: Scores, y: str) -> None:
 def pcpo(scores: Scores, models: Names = None, *, ax: Axes | None = None) -> Axes:
     """The log PCPO of each observation: low points are those that took a model by surprise.
 
-    ``models`` names those to draw; of a ranking, the default is the best two.
+    ``models`` names those to draw; of a ranking, the default is the best two. A failure-free
+    tail is left out: its score is a probability, which does not compare with the densities.
     """
     tables, ax = _tables(scores, models, 2), axes(ax)
     for index, (name, table) in enumerate(tables.items()):
+        table = _without_tail(table, scores)
         ax.plot(
             table.index,
             table["log_pcpo"],
@@ -151,7 +160,7 @@ def backtest(
     if table.empty:
         raise ModelError("the record is too short for any past forecast. Use more data.")
     ax = axes(ax)
-    data = data or FailureTimes(table["forecast_until"].sort_values())
+    data = data or FailureTimes([table["forecast_until"].max()])
     zero = timeline(ax, data, data.end, "Failures that followed", "of the forecast")
     x, held = zero + table["known_until"], table["covered"]
     name = f"{result.mass:.0%} forecast"

@@ -11,12 +11,20 @@ from bayes_srgm.data.records import Data
 from bayes_srgm.plots.style import GREY, label
 
 _LONGEST_UNIT = 24
+#: What stands beside ticks that are years, months, days, hours, minutes and seconds.
+_OFFSETS = ["", "%Y", "%b %Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"]
+_PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "runs", "units")
 
 
 def unit(data: Data) -> str:
     """The unit of time, short enough for an axis."""
     name = data.unit or "time units"
     return name if len(name) <= _LONGEST_UNIT else name[: _LONGEST_UNIT - 3] + "..."
+
+
+def singular(name: str) -> str:
+    """One of a unit whose plural is known; any other name as it stands."""
+    return name[:-1] if name.lower().endswith(_PLURALS) else name
 
 
 def plain_ticks(axis: Any, *, whole: bool = False) -> None:
@@ -29,16 +37,21 @@ def plain_ticks(axis: Any, *, whole: bool = False) -> None:
     )
 
 
+def percent_ticks(axis: Any) -> None:
+    """Shares written as percentages."""
+    axis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+
+
 def timeline(ax: Axes, data: Data, reach: float, y: str, of: str = "") -> float:
     """Label the axes for times up to ``reach``, and return the x at which time zero lies."""
     if data.origin is None or data.date(2 * reach) is None:
         label(ax, f"{f'Time {of}' if of else 'Testing time'} ({unit(data)})", y)
         plain_ticks(ax.xaxis)
         return 0.0
+    ax.xaxis_date()
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-    ax.xaxis_date()
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, offset_formats=_OFFSETS))
     label(ax, f"Date {of}".strip(), y)
     return float(dates.date2num(data.origin.replace(tzinfo=None)))
 
@@ -48,11 +61,12 @@ def mark_now(ax: Axes, x: float) -> None:
     ax.axvline(x, color=GREY, linewidth=0.8, linestyle=":")
     ax.annotate(
         "now",
-        (x, 0),
+        (x, 1),
         xycoords=ax.get_xaxis_transform(),
-        xytext=(-3, 4),
+        xytext=(-3, -2),
         textcoords="offset points",
         ha="right",
+        va="top",
         color=GREY,
         fontsize="small",
     )

@@ -10,16 +10,19 @@ from typing import Any, Literal
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data, require_data
 from bayes_srgm.errors import ModelError, ReliabilityWarning
-from bayes_srgm.inference.fitting import cores_to_use
+from bayes_srgm.inference.fitting import cores_to_use, fit
 from bayes_srgm.inference.release import Costs
+from bayes_srgm.inference.result import Fit
 from bayes_srgm.numerics import Seed, seed_of
 from bayes_srgm.report.auditing import audit
 from bayes_srgm.report.condensing import condense, same_start
 from bayes_srgm.report.outlook import Outlook, Questions
 from bayes_srgm.report.result import Report
 from bayes_srgm.report.wording import answers
+from bayes_srgm.selection.averaging import Average
+from bayes_srgm.selection.hindcast import in_threads, seed_for
 from bayes_srgm.selection.prequential import first_scored
-from bayes_srgm.selection.ranking import compare
+from bayes_srgm.selection.ranking import Ranking, compare
 
 
 @contextmanager
@@ -32,6 +35,19 @@ def _noting(doubts: list[str]) -> Iterator[None]:
         if issubclass(one.category, ReliabilityWarning):
             doubts.append(str(one.message))
         warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+
+
+def _every_fit(ranking: Ranking, average: Average, cores: int) -> dict[str, Fit]:
+    """The average's fits, and one for each scored model that has too little weight to have one."""
+
+    def one(name: str) -> Fit:
+        if name in average.fits:
+            return average.fits[name]
+        seed = seed_for(average.seed, name)
+        return fit(ranking.models[name], ranking.data, draws=250, cores=1, seed=seed)
+
+    names = [name for name in ranking.table.index if name in ranking.pcpo]
+    return dict(zip(names, in_threads(one, names, cores), strict=True))
 
 
 def analyse(
@@ -64,8 +80,8 @@ def analyse(
     target
         Adds the testing needed until the ``mission`` is survived with this chance.
     cross_check
-        True holds the exact engine against Gibbs sampling on the Jelinski-Moranda model. "full"
-        also holds it against PyMC on the best model, which takes a compilation.
+        True holds the exact engine against Gibbs sampling on one of the two models that it takes.
+        "full" also holds it against PyMC on the best model, which takes a compilation.
 
     Examples
     --------
@@ -87,7 +103,8 @@ def analyse(
     with _noting(doubts):
         ranking = compare(analysed, models, start=start, seed=seed, cores=cores)
         average = ranking.average()
-        outlook = Outlook.of(average, asked)
+        fits = _every_fit(ranking, average, cores)
+        outlook = Outlook.of(average, fits, asked)
         said = answers(ranking, outlook, average.infinite_weight)
         checked = audit(ranking, cross_check, seed, cores)
-    return Report(ranking, average, outlook, said, checked, condensed, doubts)
+    return Report(ranking, average, fits, outlook, said, checked, condensed, doubts)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from bayes_srgm.errors import ModelError
 from bayes_srgm.inference.checking import CrossCheck, cross_check
+from bayes_srgm.models.base import Model
 from bayes_srgm.models.fault_count import JelinskiMoranda
 from bayes_srgm.selection.ranking import Ranking
 
@@ -27,13 +28,23 @@ class Audit:
 
 
 def audit(ranking: Ranking, depth: bool | str, seed: int, cores: int) -> Audit:
-    """Hold the exact engine against Gibbs on JM and, in full, against PyMC on the best model."""
+    """Hold the exact engine against Gibbs and, in full, against PyMC on the best model.
+
+    Gibbs takes the best-ranked model that it can, or else the Jelinski-Moranda model.
+    """
+    from bayes_srgm.engines import gibbs
+
     if not depth:
         return Audit({}, "The engines were not cross-checked, as asked.")
     data, best, checks, said = ranking.data, ranking.best, {}, []
-    plans = []
+    plans: list[tuple[str, Model, str, str]] = []
     if data.n <= _MOST_FOR_GIBBS:
-        plans.append(("jm", JelinskiMoranda(), "gibbs", "Gibbs sampling"))
+        scored = {
+            name: ranking.models[name] for name in ranking.table.index if name in ranking.pcpo
+        }
+        taken = ((name, one) for name, one in scored.items() if gibbs.applies(one))
+        name, model = next(taken, (JelinskiMoranda.name, JelinskiMoranda()))
+        plans.append((name, model, "gibbs", "Gibbs sampling"))
     else:
         said.append(f"Gibbs sampling is too slow to check over {_MOST_FOR_GIBBS:,} failures.")
     if depth == "full":

@@ -66,7 +66,7 @@ def figures(report: Report) -> dict[str, Markup]:
     ranking, average, outlook = report.ranking, report.average, report._outlook
     horizon = outlook.asked.horizon
     wanted: dict[str, Callable[..., Any]] = {
-        "forecast": partial(plots.cumulative, average, horizon),
+        "forecast": partial(plots.cumulative, average, max(outlook.forecasts)),
         "intensity": partial(plots.intensity, average, horizon),
         "laplace": partial(plots.laplace, ranking.data),
         "survival": partial(plots.survival, average, 4 * outlook.asked.mission),
@@ -84,8 +84,7 @@ def figures(report: Report) -> dict[str, Markup]:
         wanted["y"] = partial(plots.y_plot, ranking)
         if len(ranking.pcpo) > 1:
             wanted["ratio"] = partial(plots.pcpo_ratio, ranking)
-    fits = [average.fits[name] for name in ranking.table.index if name in average.fits]
-    if free := [fit for fit in fits if fit.draws]:
+    if free := [fit for fit in report.fits.values() if fit.draws]:
         wanted["prior"] = partial(plots.prior_posterior, free[0])
     for number, check in enumerate(report._audit.checks.values()):
         if not check.table.empty:

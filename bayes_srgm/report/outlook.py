@@ -12,6 +12,7 @@ from bayes_srgm.data.records import Data, FailureCounts
 from bayes_srgm.errors import ModelError
 from bayes_srgm.inference.estimate import Estimate
 from bayes_srgm.inference.release import Costs, Release
+from bayes_srgm.inference.result import Fit
 from bayes_srgm.numerics import chance, duration
 from bayes_srgm.selection.averaging import Average
 
@@ -25,7 +26,7 @@ def _round(value: float) -> float:
     return float(f"{value:.0e}")
 
 
-def _default_horizon(data: Data) -> float:
+def default_horizon(data: Data) -> float:
     """About a fifth of the testing so far: a round figure, in whole periods or days."""
     step = 1.0 if data.origin is not None and data.end >= 5 else 0.0
     if isinstance(data, FailureCounts):
@@ -33,6 +34,15 @@ def _default_horizon(data: Data) -> float:
     if not step:
         return _round(data.end / 5)
     return float(f"{step * max(round(_round(data.end / 5 / step)), 1):.12g}")
+
+
+def default_mission(data: Data) -> float:
+    """About the mean gap between failures so far: a round figure, on the clock if dated."""
+    gap = data.end / data.n
+    if data.origin is None:
+        return _round(gap)
+    per_day = next((many for many in (1, 24, 24 * 60) if gap * many >= 1), 24 * 60 * 60)
+    return _round(gap * per_day) / per_day
 
 
 @dataclass(frozen=True)
@@ -49,17 +59,10 @@ class Questions:
         """Check the arguments of `analyse` before any long work begins."""
         if costs is not None and not isinstance(costs, Costs):
             raise ModelError(f"costs must be bs.Costs(...), but it is {costs!r}.")
-        if target is not None:
-            target = chance(target, "the target")
-            if mission is None:
-                raise ModelError(
-                    "a reliability target needs a mission: how long the software must run "
-                    "without a failure. Give mission= (--mission)."
-                )
         return cls(
-            _default_horizon(data) if horizon is None else duration(horizon, "the horizon"),
-            _round(data.end / data.n) if mission is None else duration(mission, "the mission"),
-            target,
+            default_horizon(data) if horizon is None else duration(horizon, "the horizon"),
+            default_mission(data) if mission is None else duration(mission, "the mission"),
+            None if target is None else chance(target, "the target"),
             costs,
         )
 
@@ -82,6 +85,14 @@ class Summary:
         return cls(estimate.mean, estimate.median, low, high, estimate.none, estimate.never)
 
 
+def _own_answers(fit: Fit, asked: Questions) -> dict[str, Summary]:
+    """What one model says by itself."""
+    estimates = {"forecast": fit.forecast(asked.horizon), "survival": fit.survival(asked.mission)}
+    if fit.model.finite:
+        estimates["faults_left"] = fit.remaining()
+    return {name: Summary.of(estimate) for name, estimate in estimates.items()}
+
+
 @dataclass(frozen=True)
 class Outlook:
     """The answers. One that was not asked for, or is undefined, is None."""
@@ -93,6 +104,7 @@ class Outlook:
     survival: Summary
     time_to_target: Summary | None
     release: Release | None
+    by_model: dict[str, dict[str, Summary]]
 
     @property
     def forecast(self) -> Summary:
@@ -100,8 +112,8 @@ class Outlook:
         return self.forecasts[self.asked.horizon]
 
     @classmethod
-    def of(cls, average: Average, asked: Questions) -> Outlook:
-        """Put the questions to the average."""
+    def of(cls, average: Average, fits: dict[str, Fit], asked: Questions) -> Outlook:
+        """Put the questions to the average, and the main ones to each model."""
         # The horizon is asked alone, so that `average.forecast(horizon)` gives the same figures.
         horizons = (asked.horizon * _STEPS).tolist()
         forecasts = {horizon: Summary.of(average.forecast(horizon)) for horizon in horizons}
@@ -118,4 +130,5 @@ class Outlook:
             Summary.of(average.survival(asked.mission)),
             wait,
             None if asked.costs is None else average.release(asked.costs),
+            {name: _own_answers(fit, asked) for name, fit in fits.items()},
         )

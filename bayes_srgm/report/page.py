@@ -33,6 +33,13 @@ def _figure(value: float | None, digits: int = 3) -> str:
     return _DASH if value is None else figure(value, digits)
 
 
+def _count(value: float) -> str:
+    """A count in full or, from 100,000 on, in thousands or millions, to fit a narrow table."""
+    if value < 1e5 or value >= 1e9:
+        return _fixed(value)
+    return f"{figure(value / 1e3)}k" if value < 999_500 else f"{figure(value / 1e6)}M"
+
+
 def render(report: Report) -> str:
     """The whole page."""
     environment = Environment(
@@ -48,6 +55,7 @@ def render(report: Report) -> str:
         "fixed": _fixed,
         "figure": _figure,
         "percent": percent,
+        "count": _count,
         "span": partial(span, data),
         "day": partial(day, data),
     }
@@ -55,7 +63,8 @@ def render(report: Report) -> str:
         **report.to_dict(),
         answers=report._answers,
         figures=figures(report),
-        checked=list(report._audit.checks),
+        checks=report._audit.checks,
+        by_model=report._outlook.by_model,
         about={name: headline(model) for name, model in report.ranking.models.items()},
-        notes={name: fit.notes + fit.problems for name, fit in report.average.fits.items()},
+        notes={name: fit.notes + fit.problems for name, fit in report.fits.items()},
     )

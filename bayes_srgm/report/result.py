@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 import platform
 from contextlib import suppress
@@ -16,21 +17,30 @@ import numpy as np
 import pandas as pd
 
 from bayes_srgm import __version__
-from bayes_srgm.data.records import FailureCounts
+from bayes_srgm.data.records import Data, FailureCounts
 from bayes_srgm.data.trend import laplace
 from bayes_srgm.errors import DataError
 from bayes_srgm.files import PathLike, replacing
+from bayes_srgm.inference.result import Fit
 from bayes_srgm.report.auditing import Audit
 from bayes_srgm.report.outlook import MASS, Outlook, Summary
-from bayes_srgm.report.tables import moment, tables_of, write_csv
-from bayes_srgm.report.wording import Answer, inert
+from bayes_srgm.report.tables import moment, paths_in, tables_of, write_csv
+from bayes_srgm.report.wording import Answer, bottom_line, inert
 from bayes_srgm.selection.averaging import Average
 from bayes_srgm.selection.ranking import Ranking
 from bayes_srgm.selection.verdict import Finding
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pymc", "nutpie", "arviz-stats")
 #: The tables that `Report.to_dict` holds too. The others have a row for each observation.
-_IN_JSON = ("forecast", "ranking", "track_record", "parameters", "release", "cross_check")
+_IN_JSON = (
+    "forecast",
+    "ranking",
+    "by_model",
+    "track_record",
+    "parameters",
+    "release",
+    "cross_check",
+)
 
 
 def _strict(value: Any) -> Any:
@@ -41,6 +51,12 @@ def _strict(value: Any) -> Any:
         return [_strict(item) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _fingerprint(data: Data) -> str:
+    """A short hash of the numbers analysed, which tells whether two reports are of the same."""
+    numbers = np.concatenate([*data.cumulative(), [data.end]]) + 0.0
+    return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()[:16]
 
 
 def _versions() -> dict[str, str]:
@@ -61,15 +77,20 @@ class Report:
         The comparison. Its ``data`` are those analysed, after any binning.
     average
         The mixture of models that gave the answers; ask it anything else.
+    fits
+        The fit of every model that was scored, best first, even if it has no weight.
     """
 
     ranking: Ranking
     average: Average
+    fits: dict[str, Fit]
     _outlook: Outlook
     _answers: list[Answer]
     _audit: Audit
     _condensed: str
     _doubts: list[str]
+    #: The command line that makes this report again, if one made it.
+    _command: str = ""
 
     @property
     def sentences(self) -> list[str]:
@@ -78,13 +99,18 @@ class Report:
 
     @property
     def findings(self) -> list[Finding]:
-        """The ranking's verdict, then any binning, the cross-check and any warning."""
+        """The ranking's verdict, then any condensing, the cross-check and any warning."""
         found = list(self.ranking.verdict)
         if self._condensed:
-            found.append(Finding("binning", True, self._condensed))
+            found.append(Finding("size", True, self._condensed))
         if self._audit.ok is not None:
             found.append(Finding("computation", self._audit.ok, self._audit.text))
         return found + [Finding("warning", False, doubt) for doubt in self._doubts]
+
+    @property
+    def advice(self) -> str:
+        """What the `findings` mean for someone who must act, in one sentence."""
+        return bottom_line(self.findings)
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -131,8 +157,10 @@ class Report:
                 "origin": moment(data, 0),
                 "note": data.note,
                 "binning": self._condensed or None,
+                "fingerprint": _fingerprint(data),
             },
             "sentences": self.sentences,
+            "advice": self.advice,
             "verdict": [asdict(finding) for finding in self.findings],
             "interval": {"kind": "equal-tailed", "mass": MASS},
             "trend": {
@@ -154,6 +182,7 @@ class Report:
                 "seed": self.average.seed,
                 "draws": self.average.size,
                 "start": self.ranking.start,
+                "command": self._command or None,
             },
             "versions": _versions(),
         }
@@ -174,10 +203,6 @@ class Report:
         with replacing(path) as draft:
             draft.write_bytes(self.html().encode())
 
-    def export_paths(self, folder: PathLike) -> list[Path]:
-        """The files that `export` writes."""
-        return [Path(folder) / f"{name}.csv" for name in self.tables]
-
     def export(self, folder: PathLike) -> list[Path]:
         """Write each table as CSV, making the folder if need be, and return the paths."""
         try:
@@ -186,18 +211,18 @@ class Report:
             raise DataError(
                 f"cannot make the folder {folder}: {error.strerror or error}. Choose another."
             ) from error
-        paths = self.export_paths(folder)
-        for table, path in zip(self.tables.values(), paths, strict=True):
-            write_csv(table, path)
-        return paths
+        paths = paths_in(folder)
+        for name, table in self.tables.items():
+            write_csv(table, paths[name])
+        return [paths[name] for name in self.tables]
 
     def _remarks(self) -> list[str]:
         return [inert(f"{one.topic.capitalize()}: {one.text}") for one in self.findings]
 
     def __repr__(self) -> str:
-        return "\n".join([*self.sentences, "", *self._remarks()])
+        return "\n".join([*self.sentences, "", self.advice, *self._remarks()])
 
     def _repr_html_(self) -> str:
         answers = (f"<p><b>{escape(a.lead)}</b> {escape(a.detail)}</p>" for a in self._answers)
         remarks = (f"<li>{escape(remark)}</li>" for remark in self._remarks())
-        return f"{''.join(answers)}<ul>{''.join(remarks)}</ul>"
+        return f"{''.join(answers)}<p><b>{self.advice}</b></p><ul>{''.join(remarks)}</ul>"

@@ -11,13 +11,18 @@ import pandas as pd
 
 from bayes_srgm.data.records import Data
 from bayes_srgm.data.trend import laplace
-from bayes_srgm.files import replacing
+from bayes_srgm.files import PathLike, replacing
 from bayes_srgm.report.outlook import MASS, Summary
 from bayes_srgm.report.wording import inert
 
 if TYPE_CHECKING:
     from bayes_srgm.report.result import Report
 
+#: Every table that a report can have.
+NAMES = (
+    *("answers", "forecast", "ranking", "by_model", "track_record"),
+    *("parameters", "observed", "pcpo", "release", "cross_check"),
+)
 #: Spreadsheets read a cell that begins with one of these, or its full-width twin, as a formula.
 _FORMULA = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
@@ -49,8 +54,7 @@ def _observed(data: Data) -> pd.DataFrame:
 
 def _parameters(report: Report) -> pd.DataFrame:
     rows = []
-    for name in report.ranking.table.index.intersection(list(report.average.fits), sort=False):
-        fit = report.average.fits[name]
+    for name, fit in report.fits.items():
         figures, priors = fit._summary(MASS).to_dict("index"), fit.priors
         rows += [
             {"model": name, "engine": fit.engine, "parameter": key, "prior": priors.get(key, "")}
@@ -61,6 +65,15 @@ def _parameters(report: Report) -> pd.DataFrame:
     columns = ["model", "engine", "parameter", "prior", "mean", "sd", "low", "high"]
     columns += ["r_hat", "ess_bulk", "ess_tail"]
     return pd.DataFrame(rows).rename(columns=names).reindex(columns=columns)
+
+
+def _by_model(report: Report) -> pd.DataFrame:
+    rows = [
+        {"model": name, "answer": answer} | asdict(summary)
+        for name, own in report._outlook.by_model.items()
+        for answer, summary in own.items()
+    ]
+    return pd.DataFrame(rows).drop(columns="chance_never")
 
 
 def _checks(report: Report) -> pd.DataFrame:
@@ -89,6 +102,7 @@ def tables_of(report: Report) -> dict[str, pd.DataFrame]:
         "answers": _summaries(answers, "answer"),
         "forecast": _dated(forecast, data, data.end + forecast["horizon"]),
         "ranking": ranking.table.reset_index(),
+        "by_model": _by_model(report),
         "track_record": ranking.track_record.table,
         "parameters": _parameters(report),
         "observed": _observed(data),
@@ -99,6 +113,11 @@ def tables_of(report: Report) -> dict[str, pd.DataFrame]:
     if report._audit.checks:
         tables["cross_check"] = _checks(report)
     return tables
+
+
+def paths_in(folder: PathLike) -> dict[str, Path]:
+    """Where each table is exported to."""
+    return {name: Path(folder) / f"{name}.csv" for name in NAMES}
 
 
 def _harmless(cell: Any) -> Any:

@@ -3,16 +3,28 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from bayes_srgm.data.records import Data
 from bayes_srgm.inference.estimate import percent
 from bayes_srgm.inference.release import Release
+from bayes_srgm.plots.timeline import singular
 from bayes_srgm.report.outlook import Outlook, Summary
 from bayes_srgm.selection.ranking import Ranking
+from bayes_srgm.selection.verdict import Finding
 
-_PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "runs", "units")
 _UNSHOWN = " This counts on growth that the data do not show."
+#: For each topic of a finding that calls for caution, the gravest first.
+_ADVICE = {
+    "computation": "Do not act on these figures yet: a check of the arithmetic failed.",
+    "data": "Treat every figure as rough: the record is a weak guide.",
+    "growth": "Do not take these data as a sign that the failures are running out.",
+    "track record": "Plan with wide margins: the forecasts have not proved themselves here.",
+    "warning": "Read the warnings before you act: some figures may be off.",
+    "faults left": "Plan on the forecast and its interval, not on the number of faults left.",
+}
+_ALL_CLEAR = "These answers are fit to plan on, with their intervals."
 
 
 @dataclass(frozen=True)
@@ -45,10 +57,10 @@ def span(data: Data, time: float, digits: int = 3) -> str:
     unit = inert(data.unit) or "time units"
     if data.origin is not None:
         for shorter, many in (("hours", 24), ("minutes", 60), ("seconds", 60)):
-            if 0 < time < 1:
+            if 0 < time < 1 - 1e-9:
                 unit, time = shorter, time * many
     text = figure(time, digits)
-    return f"{text} {unit[:-1] if text == '1' and unit.endswith(_PLURALS) else unit}"
+    return f"{text} {singular(unit) if text == '1' else unit}"
 
 
 def day(data: Data, time: float) -> str:
@@ -60,9 +72,9 @@ def day(data: Data, time: float) -> str:
 def _wait(data: Data, time: float) -> str:
     """A wait from now, with its date if it has one."""
     if math.isinf(time) or time == 0:
-        return "never" if time else "no time at all"
-    date = day(data, data.end + time)
-    return span(data, time) + (f" ({date})" if date else "")
+        return "never" if time else "0"
+    date = day(data, data.end + time) if time >= 1 else ""
+    return span(data, time, 2) + (f" ({date})" if date else "")
 
 
 def _waits(data: Data, low: float, high: float) -> str:
@@ -75,15 +87,16 @@ def _counts(summary: Summary) -> str:
 
 def _never(summary: Summary, what: str) -> str:
     return f" The chance that {what} is {percent(summary.chance_never)}." * bool(
-        summary.chance_never >= 0.01
+        summary.chance_never >= 0.05
     )
 
 
 def _forecast(data: Data, outlook: Outlook) -> Answer:
     count, horizon = outlook.forecast, outlook.asked.horizon
-    many = {0: "no more failures", 1: "about 1 more failure"}.get(
-        int(count.median), f"about {count.median:,.0f} more failures"
-    )
+    if count.median:
+        many = f"about {count.median:,.0f} more failure{'s' * (count.median > 1)}"
+    else:  # "No failures" would promise too much of what may be an even chance.
+        many = f"{_counts(count)} more failures" if count.high else "no more failures"
     until = f", up to {date}" if (date := day(data, data.end + horizon)) else ""
     detail = f"The 90% interval is {_counts(count)}, if testing goes on as it has."
     if count.chance_zero >= 0.05:
@@ -91,19 +104,20 @@ def _forecast(data: Data, outlook: Outlook) -> Answer:
     return Answer("Forecast", f"Expect {many} in the next {span(data, horizon, 6)}{until}.", detail)
 
 
-def _faults_left(left: Summary | None, infinite: float, growth: bool, firm: bool) -> Answer:
+def _faults_left(left: Summary | None, infinite: float, informed: bool, firm: bool) -> Answer:
     if left is None:
         detail = "In every model with weight, failures never run out. Go by the forecast."
         return Answer("Faults left", "There is no total of faults left to give.", detail)
-    if not growth:
+    if not informed:
         detail = (
-            f"They do not show the failures running out. Models that assume an end put it at "
-            f"{left.median:,.0f} (90% interval {_counts(left)}), which is mostly assumption."
+            f"Models that assume an end to the failures put it at {left.median:,.0f} (90% "
+            f"interval {_counts(left)}), which is mostly assumption."
         )
         return Answer("Faults left", "The data cannot say how many faults are left.", detail)
-    lead = {0: "Probably no fault is left", 1: "About 1 fault is left"}.get(
-        int(left.median), f"About {left.median:,.0f} faults are left"
-    )
+    lead = {
+        0: f"The chance that no fault is left is {percent(left.chance_zero)}",
+        1: "About 1 fault is left",
+    }.get(int(left.median), f"About {left.median:,.0f} faults are left")
     detail = f"The 90% interval is {_counts(left)}"
     detail += "." if firm else ", and the figure leans on the priors."
     if infinite:
@@ -114,35 +128,33 @@ def _faults_left(left: Summary | None, infinite: float, growth: bool, firm: bool
     return Answer("Faults left", f"{lead}.", detail)
 
 
-def _reliability(data: Data, outlook: Outlook) -> Answer:
-    wait, mission = outlook.next_failure, span(data, outlook.asked.mission, 6)
-    lead = f"The chance of running {mission} without a failure is {percent(outlook.survival.mean)}."
-    if math.isinf(wait.median):
-        detail = f"The chance that no failure ever comes is {percent(wait.chance_never)}."
-    else:
-        detail = (
-            f"The next failure is due in about {_wait(data, wait.median)}; the 90% interval is "
-            f"{_waits(data, wait.low, wait.high)}.{_never(wait, 'none ever comes')}"
+def _survival(data: Data, outlook: Outlook) -> Answer:
+    wait, chance = outlook.next_failure, outlook.survival
+    mission = span(data, outlook.asked.mission, 6)
+    lead = f"The chance of running {mission} without a failure is {percent(chance.mean)}."
+    detail = f"The 90% interval is {percent(chance.low)} to {percent(chance.high)}."
+    if math.isfinite(wait.median):
+        detail += (
+            f" The next failure has an even chance of coming within {_wait(data, wait.median)}."
         )
-    return Answer("Reliability", lead, detail)
+    return Answer("Survival", lead, detail + _never(wait, "no failure ever comes"))
 
 
 def _target(data: Data, outlook: Outlook, wait: Summary, growth: bool) -> Answer:
     asked = outlook.asked
-    goal = (
-        f"The target, {100 * (asked.target or 0):.10g}% reliability over "
-        f"{span(data, asked.mission, 6)},"
-    )
+    goal = f"{100 * (asked.target or 0):.10g}% reliability over {span(data, asked.mission, 6)}"
     if wait.median == 0:
-        lead = f"{goal} is probably met already."
+        lead = f"The target of {goal} is probably met already."
     elif math.isinf(wait.median):
-        lead = f"{goal} will probably never be met."
+        lead = f"The target of {goal} will probably never be met."
     else:
-        lead = f"{goal} needs more testing: about {_wait(data, wait.median)}."
-    detail = f"The chance that it is met now is {percent(wait.chance_zero)}."
+        lead = f"For an even chance of {goal}, test for another {_wait(data, wait.median)}."
+    detail = f"The chance that the target is met now is {percent(wait.chance_zero)}."
     if wait.high > 0 and math.isfinite(wait.low):
         detail += f" The 90% interval for the wait is {_waits(data, wait.low, wait.high)}."
-    detail += _never(wait, "it is never met") + ("" if growth or not wait.median else _UNSHOWN)
+    detail += _never(wait, "it is never met")
+    if not growth and 0 < wait.median < math.inf:
+        detail += _UNSHOWN
     return Answer("Target", lead, detail)
 
 
@@ -156,23 +168,31 @@ def _release(data: Data, release: Release, growth: bool) -> Answer:
         detail = f"The expected total cost is {cost}."
     else:
         lead = f"It costs least to release after another {_wait(data, release.time - data.end)}."
-        detail = (
-            f"The expected total cost is {cost}, against "
-            f"{figure(release.curve['cost'].iloc[0], 4)} for releasing now."
-        )
+        saving = percent(1 - release.cost / release.curve["cost"].iloc[0])
+        detail = f"The expected total cost is {cost}, a saving of {saving} on releasing now."
     if best.high > data.end:
         waits = _waits(data, best.low - data.end, best.high - data.end)
         detail += f" The 90% interval for the best wait is {waits}."
-    return Answer("Release", lead, detail + ("" if growth else _UNSHOWN))
+    return Answer("Release", lead, detail + ("" if growth or release.now else _UNSHOWN))
 
 
 def answers(ranking: Ranking, outlook: Outlook, infinite_weight: float) -> list[Answer]:
     """The opening answers, the decisions that were asked for coming first."""
-    data, ok = ranking.data, {finding.topic: finding.ok for finding in ranking.verdict}
-    growth, said = ok["growth"], []
+    data, doubted = ranking.data, _doubted(ranking.verdict)
+    growth, said = "growth" not in doubted, []
     if outlook.release is not None:
         said.append(_release(data, outlook.release, growth))
     if outlook.time_to_target is not None:
         said.append(_target(data, outlook, outlook.time_to_target, growth))
-    left = _faults_left(outlook.faults_left, infinite_weight, growth, ok["faults left"])
-    return [*said, _forecast(data, outlook), _reliability(data, outlook), left]
+    left = _faults_left(outlook.faults_left, infinite_weight, growth, "faults left" not in doubted)
+    return [*said, _forecast(data, outlook), _survival(data, outlook), left]
+
+
+def _doubted(findings: Iterable[Finding]) -> set[str]:
+    return {finding.topic for finding in findings if not finding.ok}
+
+
+def bottom_line(findings: Iterable[Finding]) -> str:
+    """What the findings mean for someone who must act, going by the gravest of them."""
+    doubted = _doubted(findings)
+    return next((advice for topic, advice in _ADVICE.items() if topic in doubted), _ALL_CLEAR)
