@@ -126,6 +126,8 @@ def cross_check(
         Passed to `fit`; each engine gets its own stream from the seed.
     """
     model, obs = as_model(model), Observations.of(data)
+    if not model.priors and not model.left_out:
+        raise ModelError(f"{model} has no free parameter to compare. Give one a prior.")
     if engines is None:
         from bayes_srgm.engines import gibbs
 
@@ -153,6 +155,6 @@ def cross_check(
     }
     index = pd.MultiIndex.from_tuples(list(rows), names=["parameter", "statistic"])
     table = pd.DataFrame(list(rows.values()), index, [*fits, "z"], dtype=float)
-    comparisons = max(len(table), 1) * len(fits) * (len(fits) - 1) / 2
+    comparisons = len(table) * len(fits) * (len(fits) - 1) / 2
     limit = max(4.0, float(-ndtri(_FALSE_ALARM / comparisons / 2)))
     return CrossCheck(table.assign(ok=table["z"] <= limit), limit, fits)

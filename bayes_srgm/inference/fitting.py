@@ -20,6 +20,7 @@ from bayes_srgm.numerics import Seed, seed_of, whole
 
 ENGINES = ("auto", "exact", "gibbs", "pymc")
 _TUNE = {"exact": 0, "gibbs": 250, "pymc": 500}
+_MOST_STEPS = 200_000_000
 
 
 def check_engine(engine: str) -> None:
@@ -39,13 +40,15 @@ def settings_of(
     draws: int, chains: int, tune: int | None, cores: int | None, seed: Seed
 ) -> Settings:
     """Checked settings. A ``tune`` of -1 stands for the engine's own."""
-    return Settings(
-        whole(draws, "draws"),
-        whole(chains, "chains"),
-        -1 if tune is None else whole(tune, "tune", least=0),
-        cores_to_use(cores),
-        seed_of(seed),
-    )
+    draws, chains = whole(draws, "draws"), whole(chains, "chains")
+    tune = -1 if tune is None else whole(tune, "tune", least=0)
+    for what, steps in (("draws", draws), ("tune", tune)):
+        if steps * chains > _MOST_STEPS:
+            raise ModelError(
+                f"{what} must come to at most {_MOST_STEPS:,} over all chains, but {chains} "
+                f"chains of {steps} are more. Use fewer."
+            )
+    return Settings(draws, chains, tune, cores_to_use(cores), seed_of(seed))
 
 
 def run(model: Model, obs: Observations, engine: str, settings: Settings) -> tuple[str, int, Draws]:

@@ -16,14 +16,14 @@ from bayes_srgm.models.process import Process
 from bayes_srgm.numerics import Array
 
 #: Paths that the curves average over, shared among the draws, and the fewest for any draw.
-_PATHS, _FEWEST_PATHS = 32_768, 8
-#: Past this many failures a path takes several at a time, with the right mean and variance.
-_SINGLE_STEPS = 2000
+_PATHS, _FEWEST_PATHS = 16_384, 8
+#: Past this many failures a path takes many at a time, so that no horizon is slow.
+_SINGLE_STEPS = 512
 
 
 @njit(cache=True, inline="always")
 def _exponential(state: np.uint64) -> tuple[np.uint64, float]:
-    """SplitMix64. Every path has its own stream, so it is the same whatever times are asked."""
+    """SplitMix64. Every path has its own stream, so other paths and times leave it alone."""
     state += np.uint64(0x9E3779B97F4A7C15)
     x = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -32,13 +32,24 @@ def _exponential(state: np.uint64) -> tuple[np.uint64, float]:
 
 
 @njit(cache=True, inline="always")
-def _gap(e: float, scale: float, alpha: float, age: float, batch: float) -> float:
-    """The time for ``batch`` more failures, the first gap having lasted ``age`` so far."""
-    unit = e if alpha == np.inf else (alpha + age / scale) * math.expm1(e / alpha)
-    if batch > 1 and alpha > 1:
-        mean = 1 / (1 - 1 / alpha)
-        unit = mean + (unit - mean) / math.sqrt(batch)
-    return scale * batch * unit
+def _gap(e: float, scale: float, alpha: float, age: float) -> float:
+    """The rest of a gap that has lasted ``age``, from an exponential variate."""
+    return scale * e if alpha == np.inf else (alpha * scale + age) * math.expm1(e / alpha)
+
+
+@njit(cache=True, error_model="numpy")
+def _sum_of_units(batch: float, alpha: float, e: float, noise: float) -> float:
+    """The sum of many unit variates, from two exponential ones.
+
+    The largest, which rules the sum when the tail is heavy, is drawn exactly. The others get the
+    mean and variance that they have below it.
+    """
+    alpha = min(alpha, 1e4)  # As good as exponential, and the variance keeps its digits.
+    top = -math.log(-math.expm1(-e / batch))
+    c, d, mass = 1 - 1 / alpha + 1e-30, 1 - 2 / alpha + 1e-30, math.expm1(-top)
+    first, second = math.expm1(-top * c) / (c * mass), math.expm1(-top * d) / (d * mass)
+    others = (batch - 1) * (first - 1) + math.sqrt((batch - 1) * (second - first**2)) * (noise - 1)
+    return alpha * (math.expm1(top / alpha) + (others if others > 0 else 0.0))
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -49,21 +60,32 @@ def _curves(
     result = np.zeros((3, *horizon.shape))
     for draw in range(horizon.shape[0]):
         (first, slope, growth, alpha), age = law[draw], ages[draw]
+        longest, unit_mean = 0.1 / abs(math.log(growth)), 1 / max(1 - 1 / alpha, 0.1)
         for state in seeds[draw]:
             done, batch, last, factor = 0.0, 1.0, -age, growth**n
             scale = (first + slope * n) * factor
             state, e = _exponential(state)
-            due = _gap(e, scale, alpha, age, 1.0)
+            due = _gap(e, scale, alpha, age)
             for i in range(horizon.shape[1]):
                 x, mission = horizon[draw, i], missions[draw, i]
                 while due <= x and done < 1e15:
                     done, last = done + batch, due
                     factor *= growth if batch == 1 else growth**batch
                     scale = (first + slope * (n + done)) * factor
-                    batch = 1 + math.floor(done / _SINGLE_STEPS)
                     state, e = _exponential(state)
-                    due += _gap(e, scale, alpha, 0.0, batch)
-                hazard = 1 / (scale + (x - last) / batch / alpha)
+                    batch = 1.0
+                    if done >= _SINGLE_STEPS:
+                        # Go at most halfway, so that single gaps lead up to every horizon.
+                        batch = min(done / 16, longest, (x - due) / (2 * scale * unit_mean))
+                    if batch >= 8:
+                        batch = np.floor(batch)
+                        half = (batch - 1) / 2
+                        middle = (scale + slope * half * factor) * growth**half
+                        state, noise = _exponential(state)
+                        due += middle * _sum_of_units(batch, alpha, e, noise)
+                    else:
+                        batch, due = 1.0, due + _gap(e, scale, alpha, 0.0)
+                hazard = 1 / (scale + (x - last) / alpha)
                 result[0, draw, i] += done
                 result[1, draw, i] += hazard
                 y = hazard * mission
@@ -83,7 +105,7 @@ def _waits(law: Array, n: int, ages: Array, k: Array, seeds: Array) -> Array:
             while done < k[i]:
                 state, e = _exponential(state)
                 scale = (first + slope * (n + done)) * growth ** (n + done)
-                time += _gap(e, scale, alpha, age if done == 0 else 0.0, 1.0)
+                time += _gap(e, scale, alpha, age if done == 0 else 0.0)
                 done += 1
             result[i, draw] = time
     return result
