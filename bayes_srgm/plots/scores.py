@@ -44,6 +44,10 @@ def _tables(scores: Scores, models: Names, most: int) -> dict[str, pd.DataFrame]
     names = list(known) if models is None else [models] if isinstance(models, str) else models
     if strange := [name for name in names if name not in known]:
         raise ModelError(unknown("scored model", strange[0], known))
+    if not all(
+        {"failures", "log_pcpo", "u"} <= set(getattr(known[n], "columns", ())) for n in names
+    ):
+        raise ModelError("this is not a table from bs.pcpo. Pass one, or the result of bs.compare.")
     if not names or any(known[name].empty for name in names):
         raise ModelError("no observation was scored, so there is nothing to draw. Use more data.")
     return {name: known[name] for name in names}

@@ -50,7 +50,8 @@ def series(index: int) -> dict[str, Any]:
 def literal(text: object) -> str:
     """Text that Matplotlib will draw as it stands: no mathematics, no control characters."""
     printable = "".join(c if c.isprintable() else " " for c in str(text))
-    return printable.replace("$", r"\$")
+    hidden = printable.startswith("_")  # A legend skips such labels.
+    return "\N{ZERO WIDTH SPACE}" * hidden + printable.replace("$", r"\$")
 
 
 def label(ax: Axes, x: str, y: str) -> None:

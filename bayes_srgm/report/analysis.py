@@ -15,7 +15,7 @@ from bayes_srgm.inference.release import Costs
 from bayes_srgm.inference.result import Fit
 from bayes_srgm.numerics import Seed, seed_of
 from bayes_srgm.report.auditing import audit
-from bayes_srgm.report.condensing import condense, same_start
+from bayes_srgm.report.condensing import condense, later_start, same_start
 from bayes_srgm.report.outlook import Outlook, Questions
 from bayes_srgm.report.result import Report
 from bayes_srgm.report.wording import answers
@@ -66,6 +66,7 @@ def analyse(
     """Compare the models, average them, answer the usual questions and check the arithmetic.
 
     More than 2,000 failure times, or 1,000 periods, are first counted in at most 300 periods.
+    With more than 2,000 failures, scoring begins by default after a quarter of the periods.
 
     Parameters
     ----------
@@ -96,7 +97,9 @@ def analyse(
     seed, cores = seed_of(seed), cores_to_use(cores)
     analysed, condensed = condense(data)
     asked = Questions.of(analysed, horizon, mission, target, costs)
-    if condensed and start is not None:
+    if start is None:
+        start = later_start(analysed)
+    elif condensed:
         start = same_start(first_scored(Observations.of(data), start, False) + 1, data, analysed)
 
     doubts: list[str] = []

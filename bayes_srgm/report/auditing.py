@@ -1,17 +1,22 @@
-"""The engine cross-checks of a report, and an honest account of what they cover."""
+"""The checks that a report adds to a verdict, and an honest account of what they cover."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+
+from scipy.special import kolmogorov
 
 from bayes_srgm.errors import ModelError
 from bayes_srgm.inference.checking import CrossCheck, cross_check
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.fault_count import JelinskiMoranda
 from bayes_srgm.selection.ranking import Ranking
+from bayes_srgm.selection.verdict import Finding
 
 #: On counts, each Gibbs step draws a time for every failure.
 _MOST_FOR_GIBBS = 20_000
+#: The chance that a calibrated model is said not to be.
+_FALSE_ALARM = 0.01
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,21 @@ class Audit:
     def ok(self) -> bool | None:
         """Whether every check passed; None if none ran."""
         return all(check.ok for check in self.checks.values()) if self.checks else None
+
+
+def calibration(ranking: Ranking) -> list[Finding]:
+    """A caution if even the best model fails the u-plot's test, and otherwise nothing."""
+    data, distance = ranking.data, ranking.table["ks"].iloc[0]
+    scored = len(ranking.pcpo[ranking.best])
+    if not scored or kolmogorov(distance * scored**0.5) >= _FALSE_ALARM:
+        return []
+    text = (
+        f"Even the best model predicts the very next step poorly (u-plot distance {distance:.2f}), "
+        "so short-term chances are rough."
+    )
+    if data.origin is not None and data.end / len(data.cumulative()[0]) < 7:
+        text += " If failures are logged in working hours, count them by the week (--bin week)."
+    return [Finding("calibration", False, text)]
 
 
 def audit(ranking: Ranking, depth: bool | str, seed: int, cores: int) -> Audit:

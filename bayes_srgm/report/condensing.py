@@ -65,3 +65,17 @@ def same_start(start: int, given: Data, shorter: Data) -> int:
     before = given.cumulative()[0][start - 2]
     ends = shorter.cumulative()[0]
     return min(int(np.searchsorted(ends, before)) + 2, len(ends))
+
+
+def later_start(data: Data) -> int | None:
+    """Where to begin scoring a record of very many failures; None leaves it to `compare`.
+
+    A few periods with hundreds of failures each squeeze a posterior into a thin sheet, which is
+    slow to integrate, and their scores say more of the priors than of the models. So a quarter
+    of the periods, or five if that is more, and a tenth of the failures go unscored.
+    """
+    totals = data.cumulative()[1]
+    if data.n <= MOST_TIMES or not totals[:-1].any():
+        return None
+    unscored = max(len(totals) // 4, 5, int(np.searchsorted(totals, data.n / 10)) + 1)
+    return min(unscored + 1, len(totals))

@@ -22,7 +22,7 @@ from bayes_srgm.data.trend import laplace
 from bayes_srgm.errors import DataError
 from bayes_srgm.files import PathLike, replacing
 from bayes_srgm.inference.result import Fit
-from bayes_srgm.report.auditing import Audit
+from bayes_srgm.report.auditing import Audit, calibration
 from bayes_srgm.report.outlook import MASS, Outlook, Summary
 from bayes_srgm.report.tables import moment, paths_in, tables_of, write_csv
 from bayes_srgm.report.wording import Answer, bottom_line, inert
@@ -99,8 +99,8 @@ class Report:
 
     @property
     def findings(self) -> list[Finding]:
-        """The ranking's verdict, then any condensing, the cross-check and any warning."""
-        found = list(self.ranking.verdict)
+        """The ranking's verdict, then the report's own checks and any warning."""
+        found = [*self.ranking.verdict, *calibration(self.ranking)]
         if self._condensed:
             found.append(Finding("size", True, self._condensed))
         if self._audit.ok is not None:

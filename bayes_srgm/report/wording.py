@@ -22,9 +22,9 @@ _ADVICE = {
     "growth": "Do not take these data as a sign that the failures are running out.",
     "track record": "Plan with wide margins: the forecasts have not proved themselves here.",
     "warning": "Read the warnings before you act: some figures may be off.",
-    "faults left": "Plan on the forecast and its interval, not on the number of faults left.",
 }
-_ALL_CLEAR = "These answers are fit to plan on, with their intervals."
+#: The answers that a lesser caution puts in doubt.
+_SHAKY = {"calibration": "the chance of survival", "faults left": "the number of faults left"}
 
 
 @dataclass(frozen=True)
@@ -195,4 +195,8 @@ def _doubted(findings: Iterable[Finding]) -> set[str]:
 def bottom_line(findings: Iterable[Finding]) -> str:
     """What the findings mean for someone who must act, going by the gravest of them."""
     doubted = _doubted(findings)
-    return next((advice for topic, advice in _ADVICE.items() if topic in doubted), _ALL_CLEAR)
+    if grave := [advice for topic, advice in _ADVICE.items() if topic in doubted]:
+        return grave[0]
+    if shaky := [answer for topic, answer in _SHAKY.items() if topic in doubted]:
+        return f"Plan on the forecast and its interval, not on {' or '.join(shaky)}."
+    return "These answers are fit to plan on, with their intervals."
