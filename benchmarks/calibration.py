@@ -48,6 +48,10 @@ class Case:
     data: str
     engine: str
 
+    def replicates(self, usual: int) -> int:
+        """NUTS costs ten times what the others do, so it gets fewer."""
+        return max(usual * 2 // 5, 20) if self.engine == "pymc" else usual
+
     def __str__(self) -> str:
         return f"{self.label} | {self.data} | {self.engine}"
 
@@ -95,25 +99,31 @@ def main() -> int:
         parser.error(f"no row contains {options.only!r}")
 
     warnings.simplefilter("ignore", bs.ReliabilityWarning)  # They are printed under the table.
-    print("| Model | Data | Engine | p | Passes |\n|---|---|---|---:|---|")
+    print("| Model | Data | Engine | Replicates | p | Passes |\n|---|---|---|---:|---:|---|")
     results = {}
     for case in chosen:
         results[case] = result = bs.calibrate(
             case.model,
             **STOPS[case.data],
             engine=case.engine,
-            replicates=options.replicates,
+            replicates=case.replicates(options.replicates),
             alpha=ALPHA / len(chosen),
             seed=zlib.crc32(f"{case} {options.seed}".encode()),
             cores=options.cores,
         )
-        cells = (case.label, case.data, result.engine, f"{result.p_value:.2g}")
+        cells = (
+            case.label,
+            case.data,
+            result.engine,
+            str(len(result.ranks)),
+            f"{result.p_value:.2g}",
+        )
         print("|", " | ".join(cells), "|", "yes" if result.ok else "NO", "|", flush=True)
 
     passed = sum(result.ok for result in results.values())
     print(
-        f"\n{passed} of {len(chosen)} cases pass, with {options.replicates} replicates each. A "
-        f"case fails if p is under {ALPHA} / {len(chosen)} = {ALPHA / len(chosen):.1g}."
+        f"\n{passed} of {len(chosen)} cases pass. "
+        f"A case fails if p is under {ALPHA} / {len(chosen)} = {ALPHA / len(chosen):.1g}."
     )
     for case, result in results.items():
         if result.problems or not result.ok:
