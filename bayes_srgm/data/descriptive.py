@@ -9,35 +9,47 @@ import pandas as pd
 
 from bayes_srgm.data.records import Data, FailureCounts, require_data
 from bayes_srgm.errors import DataError, warn
+from bayes_srgm.numerics import Array
 
 
 def describe(data: Data) -> pd.Series:
     """Statistics of the gaps between failures, or of the counts per period.
 
     The sd, skewness and excess kurtosis are the usual bias-corrected sample ones; each is left
-    out when there are too few values for it.
+    out when there are too few values for it, and the last two when all the values are equal.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> float(describe(bs.dataset("ntds"))["median"])
+    5.5
     """
     require_data(data)
     counted = isinstance(data, FailureCounts)
     values = pd.Series(data.counts if isinstance(data, FailureCounts) else data.intervals)
-    scaled = values / (values.max() or 1)  # pandas takes moments below 1e-14 for zero.
+    unit = values.max() or 1
+    scaled = values / unit  # pandas takes moments below 1e-14 for zero.
+    varied = scaled.std() > 1e-7  # Equal gaps still differ by the rounding of their times.
     statistics = {
         "failures": data.n,
         "end": data.end,
         "mean": values.mean(),
-        "sd": values.std(),
+        "sd": scaled.std() * unit,
         "min": values.min(),
         "median": values.median(),
         "max": values.max(),
-        "skewness": scaled.skew(),
-        "excess_kurtosis": scaled.kurt(),
+        "skewness": scaled.skew() if varied else np.nan,
+        "excess_kurtosis": scaled.kurt() if varied else np.nan,
     }
     return pd.Series(statistics, dtype=float, name="counts" if counted else "intervals").dropna()
 
 
 @dataclass(frozen=True)
 class LogRegression:
-    """The curve mu (1 - exp(-beta t)) from `log_regression`, and the periods it could use."""
+    """The curve mu (1 - exp(-beta t)) from `log_regression`, and the periods it could use.
+
+    ``mu`` is infinite if the counts do not fall.
+    """
 
     mu: float
     beta: float
@@ -50,6 +62,12 @@ def log_regression(data: Data) -> LogRegression:
     A period of length w about the time t expects mu 2 sinh(beta w / 2) exp(-beta t) failures,
     so the log of count / w is close to a line in t with slope -beta. Periods with no failure
     have no log: they are left out, with a warning.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> round(log_regression(bs.dataset("kim_test_runs")).mu, 2)
+    867.67
     """
     require_data(data)
     if not isinstance(data, FailureCounts):
@@ -64,9 +82,16 @@ def log_regression(data: Data) -> LogRegression:
         )
     counts, width = data.counts[used], np.diff(data.ends, prepend=0.0)[used]
     middle = data.ends[used] - width / 2
-    beta = -np.polyfit(middle / data.end, np.log(counts / width), 1)[0] / data.end
+
+    def decay(logs: Array) -> float:
+        return float(-np.polyfit(middle / data.end, logs, 1)[0] / data.end)
+
+    beta = decay(np.log(counts / width))
     if beta * data.end < 1e-12:
         warn("the counts do not fall with time, so the curve has no finite total of faults.")
-        return LogRegression(np.inf, float(beta), len(counts))
-    log_mu = np.log(counts / (2 * np.sinh(beta * width / 2))) + beta * middle
-    return LogRegression(float(np.exp(log_mu.mean())), float(beta), len(counts))
+        return LogRegression(np.inf, beta, len(counts))
+    log_density = np.log(counts / -np.expm1(-beta * width)) - beta * width / 2
+    if abs(decay(log_density) / beta - 1) > 0.05:
+        warn("the periods are too long and unequal for a line to describe them. Use bs.mle.")
+    log_mu = log_density + beta * middle
+    return LogRegression(float(np.exp(log_mu.mean())), beta, len(counts))

@@ -71,7 +71,9 @@ class _Likelihood:
         self.model, self.obs = model.at(**fixed), obs
         free = {name: p for name, p in model.parameters.items() if name not in fixed}
         self.scale = model.multiplier_for(obs) if model.multiplier_for(obs) in free else None
-        self.axes = {k: p.default(obs.n, obs.end) for k, p in free.items() if k != self.scale}
+        self.axes: dict[str, Any] = {
+            k: p.default(obs.n, obs.end) for k, p in free.items() if k != self.scale
+        }
         self.spreads = {k: p.spread() for k, p in self.axes.items() if p.support != "count"}
 
     def values(self, points: Array) -> dict[str, Array]:

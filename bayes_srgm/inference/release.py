@@ -31,11 +31,15 @@ _STAGES = (
     np.append(0, np.geomspace(1e-3, 10, 36)),
     *(np.geomspace(10.0**low, 10.0**high, 14)[1:] for low, high in pairwise([1, 2, 4, 7, 12])),
 )
+#: After a longer wait, rounding would swallow the mission and so pass it as survived.
+_MOST_MISSIONS = 1e10
 
 
 @dataclass(frozen=True, kw_only=True)
 class Costs:
-    """Releasing at t costs setup + testing t + fix_in_test m(t) + fix_in_field (m(t + life) - m(t)).
+    """What testing and failures cost.
+
+    Releasing at t costs setup + testing t + fix_in_test m(t) + fix_in_field (m(t + life) - m(t)).
 
     Attributes
     ----------
@@ -217,7 +221,7 @@ def wait_for_reliability(process: Process, target: float, mission: float) -> Arr
     for stage in _STAGES[1:]:
         if (met := (excesses >= 0).any(axis=0)).all():
             break
-        further = stage[:, None] * process.now
+        further = np.clip(_MOST_MISSIONS * mission, waits[-1], stage[:, None] * process.now)
         waits = np.vstack([waits, further])
         excesses = np.vstack([excesses, excess(np.where(met, 0.0, further))])
     met = (excesses >= 0).any(axis=0)

@@ -15,7 +15,7 @@ from bayes_srgm.data.trend import CRITICAL, laplace
 from bayes_srgm.inference.maximum import mle
 from bayes_srgm.models.finite import BurrLearning, BurrNHPP
 from bayes_srgm.numerics import Array
-from bayes_srgm.papers.curves import failures_seen, reliability, span, trend
+from bayes_srgm.papers.curves import MeanValue, failures_seen, reliability, span, trend
 from bayes_srgm.papers.reproduction import Curve, Panel, Reproduction, Style, side_by_side
 
 CITATION = (
@@ -85,7 +85,7 @@ def _sweep(data: FailureTimes) -> pd.DataFrame:
 
 
 def _figures(data: FailureTimes, sweep: pd.DataFrame) -> dict[str, list[Panel]]:
-    curves = {
+    curves: dict[str, dict[float, MeanValue]] = {
         "As printed": {eta: partial(_printed_mean_value, eta) for eta in _DRAWN},
         "Correct": {
             eta: _model(eta).at(**mle(_model(eta), data).params).mean_value for eta in _DRAWN
@@ -126,6 +126,7 @@ def reproduce(seed: int) -> Reproduction:
     from_pole = np.abs(days[:, None] - data.times).min(axis=1).max()
     recomputed, correct = sweep["MSE as printed"], sweep["MSE correct"]
     differing = sweep.index[(sweep["MSE printed"] - recomputed).abs() > 0.01]
+    sse, factor = burr.mse * (data.n - len(burr.params)), laplace(data)
     differences = [
         "The paper's F(t) = (b - gamma - gamma t) / ((1 + t) eta) starts above 1 and falls, so it "
         "is no distribution: its mean value falls with time and its reliability exceeds 1. The "
@@ -141,11 +142,11 @@ def reproduce(seed: int) -> Reproduction:
         f"The printed R^2 of {_PRINTED_R2} is a squared correlation, which does not notice that "
         "the curve falls while the failures rise. It is the same for every eta.",
         f"With the valid model, learning does help: the MSE falls from {correct.iloc[0]:.2f} at "
-        f"eta = 0.1 to {correct.iloc[-1]:.2f} at 0.9. Plain Burr with its shape and scale free "
-        f"reaches {burr.mse:.2f} (SSE {burr.mse * (data.n - len(burr.params)):.1f}) with no learning.",
+        f"eta = 0.1 to its least, {correct.min():.2f}, at {correct.idxmin()}. But plain Burr, with "
+        f"its shape and scale free and no learning, reaches {burr.mse:.2f} (SSE {sse:.1f}).",
         "The statistics of the gaps come back. The Laplace factor ends at "
-        f"{laplace(data).statistic:.3f}, which shows growth, though only from failure "
-        f"{(laplace(data).running.to_numpy() < -CRITICAL).argmax() + 1} on.",
+        f"{factor.statistic:.3f}, which shows growth, though only from failure "
+        f"{(factor.running.to_numpy() < -CRITICAL).argmax() + 1} on.",
     ]
     tables = {
         "Gaps between failures (days)": side_by_side(statistics, "statistic"),

@@ -37,10 +37,10 @@ def _cost_panel(case: str, releases: dict[str, dict[str, Release]]) -> Panel:
     for source, own in releases.items():
         curve = own[case].curve
         curves.append(Curve(source, curve["time"].to_numpy(), curve["cost"].to_numpy()))
-    best = np.array([(own[case].time, own[case].cost) for own in releases.values()])
+    time, cost = np.array([(own[case].time, own[case].cost) for own in releases.values()]).T
     costs = _COSTS[case]
     title = f"{case}: fix in field {costs.fix_in_field}, life {costs.life}"
-    return Panel(title, f"release {_TIME}", "cost", [*curves, Curve("least", *best.T, "points")])
+    return Panel(title, f"release {_TIME}", "cost", [*curves, Curve("least", time, cost, "points")])
 
 
 def reproduce(seed: int) -> Reproduction:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any, Literal
@@ -18,7 +19,7 @@ SOURCES = ("printed", "as printed", "correct")
 Style = Literal["line", "points"]
 
 
-def side_by_side(rows: dict[Any, tuple[float | None, ...]], *names: str) -> pd.DataFrame:
+def side_by_side(rows: Mapping[Any, tuple[float | None, ...]], *names: str) -> pd.DataFrame:
     """A table of each quantity's three `SOURCES`, with None for a figure that one lacks."""
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows)), list(SOURCES), dtype=float)
     return table.rename_axis(list(names))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from bayes_srgm.plots import style
 
@@ -27,6 +28,8 @@ def _draw_panel(panel: Panel, ax: Axes) -> None:
         else:
             ax.plot(curve.x, curve.y, label=curve.label, **style.series(lines))
             lines += 1
+    if all((curve.x % 1 == 0).all() for curve in panel.curves):
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     style.label(ax, panel.x_label, panel.y_label)
     several = len(panel.curves) > 1
     ax.set_title(panel.title, loc="left", color=style.INK, size="medium", pad=22 if several else 8)

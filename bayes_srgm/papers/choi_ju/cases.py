@@ -91,7 +91,8 @@ def cases(data: Data, seed: int) -> list[Case]:
         z = row["z"]
         model = JelinskiMoranda(**priors) if z == 1 else GoelOkumotoImperfect(**priors, z=z)
         draws = printed_sampler(model, data, np.random.default_rng([seed, number]), chains=CHAINS)
-        printed, sampled = {k: row[k] for k in draws}, {k: x.mean() for k, x in draws.items()}
+        printed = {name: row[name] for name in draws}
+        sampled = {name: float(x.mean()) for name, x in draws.items()}
         mass = np.bincount(draws["N"].ravel()) / draws["N"].size
         found.append(Case(row["table"], model, printed, sampled, mass, Posterior(model, data)))
     return found

@@ -41,20 +41,25 @@ def _maxima(data: Data) -> pd.DataFrame:
     return side_by_side(rows, "model", "quantity")
 
 
-def _means(group: list[Case]) -> tuple[str, pd.DataFrame]:
-    """One of the paper's tables and its title."""
+def _means(group: list[Case]) -> dict[str, pd.DataFrame]:
+    """One of the paper's tables by its title, with any hyperparameters in a second."""
     first, rows = group[0], []
+    several = first.table == _SEVERAL_P
     for case in group:
-        row = {"z": case.model.z} | ({"p": case.model.N.p} if case.table == _SEVERAL_P else {})
+        row = {"z": case.model.z} | ({"p": case.model.N.p} if several else {})
         for name, correct in case.posterior.means.items():
             row[f"{name} printed"] = case.printed[name]
             row[f"{name} as printed"] = round(case.sampled[name], _DECIMALS[name])
             row[f"{name} correct"] = correct
         rows.append(row)
-    several = first.table == _SEVERAL_P
+    table = pd.DataFrame(rows).set_index(["z", "p"] if several else "z")
     prior = "NegativeBinomial(30, p)" if several else first.model.N
-    title = f"Table {first.table}: N ~ {prior}, phi ~ {first.model.phi}"
-    return title, pd.DataFrame(rows).set_index(["z", "p"] if several else "z")
+    parts = {
+        f"Table {first.table}: N ~ {prior}, phi ~ {first.model.phi}": "^(N|phi) ",
+        f"Table {first.table}: hyperparameters": "^(theta|delta) ",
+    }
+    filtered = {title: table.filter(regex=columns) for title, columns in parts.items()}
+    return {title: part for title, part in filtered.items() if not part.empty}
 
 
 def _predictions(found: list[Case]) -> pd.DataFrame:
@@ -85,7 +90,7 @@ def _differences(found: list[Case], maxima: pd.DataFrame) -> list[str]:
     }
     best = maxima["correct"]["JM"]
     return [
-        f"All {len(found)} printed rows come back from the paper's sampler, to within "
+        f"All {len(found)} printed rows come back from the Gibbs scheme behind them, to within "
         f"{_off(found, sampled=True)}. It is run here with {CHAINS} chains of 500 sweeps, the "
         "second half kept; the paper has 4000. The correct columns are exact sums.",
         f"The JM rows (z = 1) are right, to within {_off(jm, sampled=False)}.",
@@ -95,7 +100,7 @@ def _differences(found: list[Case], maxima: pd.DataFrame) -> list[str]:
         f"{poisson[0.5].printed['phi']} and its posterior mean is "
         f"{poisson[0.5].posterior.means['phi']:.5f}.",
         f"The printed MLEs are not the maximum. JM peaks at N = {best['N']:.3f} with log L "
-        f"{best['log L']:.5f}, and GO reaches the same log L for every z, at N = {best['N']:.3f} z.",
+        f"{best['log L']:.5f}, and GO has the same log L for every z, at N = {best['N']:.3f} z.",
         "The PCPO formula for JM is misprinted. Here each PCPO is the ratio of two evidences, so "
         "that their logs add up to the log evidence.",
         "The main finding holds under Poisson(30): GO beats JM on PCPO, and the smaller z the "
@@ -151,10 +156,9 @@ def reproduce(seed: int) -> Reproduction:
     """The paper's tables and figures."""
     data = dataset("choi_ju")
     found, maxima = cases(data, seed), _maxima(data)
-    tables = {
-        "Maximum likelihood": maxima,
-        **dict(_means(list(group)) for _, group in groupby(found, lambda case: case.table)),
-        "Model choice and future survival": _predictions(found),
-    }
+    tables = {"Maximum likelihood": maxima}
+    for _, group in groupby(found, lambda case: case.table):
+        tables |= _means(list(group))
+    tables["Model choice and future survival"] = _predictions(found)
     figures = _figures(found, data, seed)
     return Reproduction("choi-ju", CITATION, tables, _differences(found, maxima), figures)
