@@ -9,7 +9,7 @@ import numpy as np
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import Draws, Settings
 from bayes_srgm.engines.exact.lattice import Lattice
-from bayes_srgm.engines.exact.targets import CHUNK, Target, target_for
+from bayes_srgm.engines.exact.targets import CHUNK, Block, Target, target_for
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
 from bayes_srgm.numerics import Array, normalise, quiet
@@ -22,6 +22,8 @@ MOST_AXES = 4
 _TOLERANCE = (1e-9, 1e-9, 1e-6, 2e-4, 1e-3)
 _SWEEP_TOLERANCE = (1e-7, 1e-7, 1e-4, 2e-3, 4e-3)
 _KINKED_TOLERANCE = 2e-4
+#: An observation whose error on the lattice so far is above this has moved the posterior far.
+_SURPRISE = 0.5
 
 
 def applies(model: Model, obs: Observations) -> bool:
@@ -39,8 +41,8 @@ def _target(model: Model, obs: Observations, row: int) -> Target:
     return target
 
 
-def _require_possible(log_total: Array, model: Model) -> None:
-    if not np.all(log_total > -1e299):
+def _require_possible(log_total: float, model: Model) -> None:
+    if not log_total > -1e299:
         raise ModelError(
             f"the data are impossible, or too unlikely to compute, under {model}. Widen the "
             "priors, free a fixed parameter, or check the unit of time."
@@ -63,10 +65,8 @@ class Posterior:
         self._lattice = lattice = target.lattice()
         tolerance = 0.1 if rough else _tolerance(lattice, _TOLERANCE)
         lattice.adapt(lambda u: target.log_joint(u)[None], 1, tolerance)
-        log_total, shares = normalise(lattice.table)
-        _require_possible(log_total, model)
-        self.log_evidence = float(log_total[0]) + lattice.log_volume
-        self.error = float(lattice.error(lattice.table, shares)[0])
+        self.log_evidence, self.error = lattice.integral()
+        _require_possible(self.log_evidence, model)
 
     @quiet
     def sample(self, settings: Settings) -> Draws:
@@ -90,6 +90,28 @@ class Sweep:
     log_pcpo: Array
     below: Array
     error: Array
+
+
+def _leap(target: Target, lattice: Lattice, row: int, tolerance: float) -> Array:
+    """The result for a surprising observation, with a new lattice for the posterior after it.
+
+    One lattice over both posteriors would have to be as wide as both and as fine as either.
+    """
+
+    def block(points: Array) -> Block:
+        return target.advance(points, target.state(points, row), row, row + 1)
+
+    def earlier(points: Array) -> Array:
+        found = block(points)
+        return np.vstack([found.before, found.below + np.zeros_like(found.before)])
+
+    fresh = target.lattice()
+    lattice.adapt(earlier, 1, tolerance / 2)
+    fresh.adapt(lambda points: block(points).after, 1, tolerance / 2)
+    (before, first), (after, second) = lattice.integral(), fresh.integral()
+    _require_possible(after, target.model)
+    below = normalise(lattice.table[0])[1] @ np.nan_to_num(lattice.table[1], nan=0.0)
+    return np.array([after - before, below, first + second])
 
 
 @quiet
@@ -127,6 +149,10 @@ def sweep(model: Model, obs: Observations, first: int) -> Sweep:
             row += good
             if row < last:
                 length = max(good + length // 4, 2)
+                if error[good] > _SURPRISE:
+                    result[:, row] = _leap(target, lattice, row, tolerance)
+                    row += 1
+                    lattice = _target(model, obs, row).lattice()
                 break
             state, length = block.states[:, -1], min(length * 2, longest)
     return Sweep(*result[:, first:])

@@ -59,11 +59,6 @@ class Lattice:
         """The nodes' coordinates, a row for each axis."""
         return self._points(self.index)
 
-    @property
-    def log_volume(self) -> float:
-        """The log of one cell's volume."""
-        return float(np.log(self.step).sum())
-
     def _points(self, index: Array) -> Array:
         return np.ascontiguousarray((self.origin + self.step * index).T)
 
@@ -87,9 +82,10 @@ class Lattice:
         self.table = evaluate(self.points)
         if not len(self.step):
             return
-        self._coarsen(densities, tolerance)
-        depth = _MARGIN - np.log(tolerance)
-        for _ in range(_MOST_ROUNDS):
+        depth, refined = _MARGIN - np.log(tolerance), False
+        for rounds in range(_MOST_ROUNDS):
+            if not refined and rounds % 4 == 0:
+                self._coarsen(densities, tolerance)
             values = self.table[:densities]
             alive = (values > values.max(axis=1, keepdims=True) - depth).any(axis=0)
             if len(alive) > _MOST_NODES or np.abs(self.index).max() > self._limit - 16:
@@ -106,6 +102,7 @@ class Lattice:
                 return
             self.index[:, sharp] *= 2
             self.step[sharp] /= 2
+            refined = True
             self._keep(alive)
 
     def _grow(self, keys: Array, evaluate: Callable[[Array], Array]) -> None:
@@ -127,7 +124,7 @@ class Lattice:
         """Double the step along axes on which the densities have since broadened."""
         values = self.table[:densities]
         shares = normalise(values)[1]
-        if (shares @ self.rim).max() > 0.01:
+        if (shares @ self.rim).max() > 0.3:
             return
         broad = self._aliasing(4 * values, shares).max(axis=1) < tolerance / 100
         broad &= ~self.kinked
@@ -156,6 +153,12 @@ class Lattice:
     def error(self, values: Array, shares: Array) -> Array:
         """For each log density, the estimated relative error of its integral."""
         return self._aliasing(values, shares).sum(axis=0) + self.spill(shares)
+
+    def integral(self) -> tuple[float, float]:
+        """The log of the integral of the density in the table's first row, and its error."""
+        log_total, shares = normalise(self.table[:1])
+        error = self.error(self.table[:1], shares)
+        return float(log_total[0] + np.log(self.step).sum()), float(error[0])
 
     def sample(
         self, log_density: Callable[[Array], Array], size: int, rng: np.random.Generator
