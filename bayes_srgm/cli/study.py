@@ -61,10 +61,14 @@ def _digest(done: pd.DataFrame) -> tuple[str, pd.DataFrame]:
 
 
 def _show(table: pd.DataFrame) -> None:
-    """The fits that were made, then the reasons for any trouble."""
-    if len(done := table[table["status"] != "failed"]):
-        title, shown = _digest(done)
+    """The fits to real data, those to replicates, and then the reasons for any trouble."""
+    done = table[table["status"] != "failed"]
+    simulated = done["data"].isin(done.loc[done["truth"].notna(), "data"])
+    for index, (_, part) in enumerate(done.groupby(simulated)):
+        title, shown = _digest(part)
         cut = f", first {_MOST_ROWS} rows of {len(shown):,}" * (len(shown) > _MOST_ROWS)
+        if index:
+            output.console().print()
         output.say(title + cut, style="bold")
         output.table(shown.head(_MOST_ROWS).dropna(axis="columns", how="all"))
     troubled = table[table["status"] != "ok"].drop_duplicates(["model", "data", "reason"])

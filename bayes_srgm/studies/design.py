@@ -61,7 +61,7 @@ class Replicates:
         elif self.n is not None:
             vars(self).update(n=int(self.n))
         else:
-            vars(self).update(ends=tuple(np.ravel(self.ends).astype(float).tolist()))
+            vars(self).update(ends=tuple(np.asarray(self.ends, float).ravel().tolist()))
 
     def _draw(self, seed: int) -> Simulation:
         return simulate(self.truth, end=self.end, n=self.n, ends=self.ends, seed=seed)

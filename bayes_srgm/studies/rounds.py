@@ -62,7 +62,7 @@ class Round:
     def _ranked(self) -> Ranked:
         model, rng = self.source.truth, np.random.default_rng(self._seed("sampler"))
         made = self.source._draw(self._seed("data"))
-        runs, problems, ess = [], [], 0.0
+        runs, problems, ess = list[dict[str, Array]](), [], 0.0
         while ess < LEAST_ESS and len(runs) < MOST_RUNS:
             run, engine, trouble = self._sample(model, made.data, rng)
             runs.append(run)

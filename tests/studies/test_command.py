@@ -60,8 +60,11 @@ def test_replicates_are_shown_beside_the_mle(run):
     spec = """
     models = ["jm"]
     data.small = {simulate = "jm", truth = {N = 30, phi = 0.004}, n = 20, replicates = 3}
+    data.real = "ntds"
     """
-    assert "mle_rmse" in run(spec=spec)[1]
+    real, simulated = run(spec=spec)[1].split("against the truth")
+    assert "log_pcpo" in real
+    assert "mle_rmse" in simulated
 
 
 @pytest.mark.parametrize(
