@@ -15,7 +15,7 @@ from bayes_srgm.inference.release import Costs
 from bayes_srgm.inference.result import Fit
 from bayes_srgm.numerics import Seed, seed_of
 from bayes_srgm.report.auditing import audit
-from bayes_srgm.report.condensing import condense, later_start, same_start
+from bayes_srgm.report.condensing import condense, later_start, quick_models, same_start
 from bayes_srgm.report.outlook import Outlook, Questions
 from bayes_srgm.report.result import Report
 from bayes_srgm.report.wording import answers
@@ -65,8 +65,8 @@ def analyse(
 ) -> Report:
     """Compare the models, average them, answer the usual questions and check the arithmetic.
 
-    More than 2,000 failure times, or 1,000 periods, are first counted in at most 300 periods.
-    With more than 2,000 failures, scoring begins by default after a quarter of the periods.
+    More than 2,000 failures, or 1,000 periods, are first counted in at most 100 periods. The
+    report says so, and what else a long record gave up to keep it quick.
 
     Parameters
     ----------
@@ -101,6 +101,9 @@ def analyse(
         start = later_start(analysed)
     elif condensed:
         start = same_start(first_scored(Observations.of(data), start, False) + 1, data, analysed)
+    if models is None:
+        models, left_out = quick_models(data)
+        condensed = f"{condensed} {left_out}".strip()
 
     doubts: list[str] = []
     with _noting(doubts):

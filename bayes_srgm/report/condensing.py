@@ -1,7 +1,7 @@
-"""Counting a very long record in a few hundred periods, so that its report stays quick.
+"""What a very long record gives up so that its report stays quick.
 
 Counts per period have a likelihood of their own, so nothing is approximated. Only the timing
-within each period is given up.
+within each period is lost, and the slowest scores are not computed.
 """
 
 import math
@@ -10,10 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_srgm.data.records import Data, FailureCounts, FailureTimes
+from bayes_srgm.models.base import Model
+from bayes_srgm.models.catalogue import catalogue
 
-#: Longer records than these are condensed, into no more than `_PERIODS` periods.
-MOST_TIMES, MOST_PERIODS = 2000, 1000
-_PERIODS = 300
+#: A record of more failures or periods than these is condensed into at most `_PERIODS`.
+_MOST_FAILURES, _MOST_PERIODS = 2000, 1000
+_PERIODS = 100
+#: With more failures, a four-parameter curve has a posterior so thin that it takes minutes.
+_MOST_FOR_FOUR = 10_000
 #: A dated record of fewer days than this is cut more finely than by the day.
 _FEWEST_DAYS = 30
 
@@ -44,27 +48,31 @@ def _merged(data: FailureCounts) -> tuple[FailureCounts, str]:
 
 def condense(data: Data) -> tuple[Data, str]:
     """The record to analyse and, if it is not the one given, a sentence that says how."""
-    if isinstance(data, FailureTimes) and data.n > MOST_TIMES:
+    many = data.n > _MOST_FAILURES
+    if isinstance(data, FailureTimes) and many:
         shorter, size = _binned(data)
         what = f"The {data.n:,} failure times were counted in"
-    elif isinstance(data, FailureCounts) and len(data.ends) > MOST_PERIODS:
+    elif isinstance(data, FailureCounts) and len(data.ends) > (_PERIODS if many else _MOST_PERIODS):
         shorter, size = _merged(data)
         what = f"The {len(data.ends):,} periods were merged into"
     else:
         return data, ""
     return shorter, (
         f"{what} {len(shorter.ends):,} periods {size}, to keep the analysis quick. Every failure "
-        "is counted and the likelihood is still exact; only the timing within a period is lost."
+        "is counted; only the timing within a period is lost."
     )
 
 
-def same_start(start: int, given: Data, shorter: Data) -> int:
-    """The first period of ``shorter`` that holds nothing before observation ``start``."""
-    if start == 1:
-        return 1
-    before = given.cumulative()[0][start - 2]
-    ends = shorter.cumulative()[0]
-    return min(int(np.searchsorted(ends, before)) + 2, len(ends))
+def quick_models(data: Data) -> tuple[dict[str, Model], str]:
+    """The catalogue, less any models that would take minutes, and a sentence that names those."""
+    models = catalogue()
+    if data.n <= _MOST_FOR_FOUR:
+        return models, ""
+    slow = [name for name, one in models.items() if one.trend is one and len(one.left_out) > 3]
+    return {name: one for name, one in models.items() if name not in slow}, (
+        f"Models with four parameters ({', '.join(slow)}) are slow on so many failures, and are "
+        "left out unless you name them."
+    )
 
 
 def later_start(data: Data) -> int | None:
@@ -75,7 +83,16 @@ def later_start(data: Data) -> int | None:
     of the periods, or five if that is more, and a tenth of the failures go unscored.
     """
     totals = data.cumulative()[1]
-    if data.n <= MOST_TIMES or not totals[:-1].any():
+    if data.n <= _MOST_FAILURES or not totals[:-1].any():
         return None
     unscored = max(len(totals) // 4, 5, int(np.searchsorted(totals, data.n / 10)) + 1)
     return min(unscored + 1, len(totals))
+
+
+def same_start(start: int, given: Data, shorter: Data) -> int:
+    """The first period of ``shorter`` that holds nothing before observation ``start``."""
+    if start == 1:
+        return 1
+    before = given.cumulative()[0][start - 2]
+    ends = shorter.cumulative()[0]
+    return min(int(np.searchsorted(ends, before)) + 2, len(ends))

@@ -156,7 +156,7 @@ class Report:
                 "unit": data.unit,
                 "origin": moment(data, 0),
                 "note": data.note,
-                "binning": self._condensed or None,
+                "condensed": self._condensed or None,
                 "fingerprint": _fingerprint(data),
             },
             "sentences": self.sentences,
