@@ -32,11 +32,13 @@ class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
 
-    def enrol(self, cells: Iterable[Cell]) -> None:
-        """Record what these cells are."""
+    def enrol(self, cells: list[Cell]) -> None:
+        """Record what these cells are, and forget those of their failures that may not recur."""
+        forget = f"DELETE FROM fits WHERE cell = {_CELL} AND json_extract(outcome, '$.retry')"
         rows = ((cell.key, json.dumps(cell.description, default=repr)) for cell in cells)
         with self._db:
             self._db.executemany("INSERT OR IGNORE INTO cells VALUES (NULL, ?, ?)", rows)
+            self._db.executemany(forget, ((cell.key,) for cell in cells))
 
     def count(self, cell: Cell) -> int:
         """How many of a cell's fits are done."""

@@ -23,8 +23,9 @@ from bayes_srgm.studies.binding import bound, log_likelihood
 from bayes_srgm.studies.design import Cell, Options, Replicates
 from bayes_srgm.studies.fingerprint import seed_for
 
-#: A fit as plain data. It has "failure", the reason; or "engine", "doubts", "figures" of the
-#: whole fit, and "estimates": further figures for each quantity. What does not apply is absent.
+#: A fit as plain data. It has "failure", the reason, with "retry" if the cause may pass; or
+#: "engine", "doubts", "figures" of the whole fit, and "estimates": further figures for each
+#: quantity. What does not apply is absent.
 Outcome = dict[str, Any]
 #: Faults left are random even at known parameters, so the MLE's is a mean of this many draws.
 _PLUG_IN_DRAWS = 1000
@@ -47,7 +48,7 @@ class Trial:
         except (MemoryError, OSError, ImportError):
             raise  # This is the machine's trouble, and must not be stored as the fit's.
         except Exception as error:  # A user's formula can raise anything.
-            return {"failure": f"{type(error).__name__}: {error}"}
+            return {"failure": f"{type(error).__name__}: {error}", "retry": True}
 
     @quiet
     def _outcome(self) -> Outcome:

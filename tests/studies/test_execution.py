@@ -186,5 +186,5 @@ def test_markov_chains_in_threads_give_the_serial_result(engine):
     run = partial(bs.study, [JM], bs.Replicates(JM, 6, end=400), engine=engine, **OPTIONS)
     with ThreadPoolExecutor(2) as pool:
         table = run(executor=pool)
-    assert set(table["engine"]) == {engine}
+    assert set(table["engine"]) == {engine}, table["reason"][0]
     assert_same(table, run(cores=1))

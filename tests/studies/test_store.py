@@ -99,6 +99,14 @@ def test_the_machines_trouble_is_not_stored_as_a_failed_fit(tmp_path, monkeypatc
     assert set(run(out=tmp_path)[0]["status"]) == {"ok"}
 
 
+def test_an_unforeseen_error_is_tried_again_and_a_refusal_is_not(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Trial, "_outcome", lambda trial: 1 / 0)
+        assert run(out=tmp_path)[0]["status"].item() == "failed"
+    assert set(run(out=tmp_path)[0]["status"]) == {"ok"}
+    assert [run(out=tmp_path, priors={"N": 2})[1] for _ in range(2)] == [1, 0]
+
+
 def test_memory_does_not_grow_with_the_replicates(tmp_path, monkeypatch):
     outcome = {"engine": "exact", "doubts": [], "figures": {}, "estimates": {"N": {"ess": 1.0}}}
     monkeypatch.setattr(Trial, "_outcome", lambda trial: dict(outcome))
