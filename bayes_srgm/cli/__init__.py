@@ -5,6 +5,8 @@ so that ``--help`` is quick. It raises `DataError` or `ModelError` for bad input
 turns into one line and exit code 2.
 """
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -62,6 +64,11 @@ def _program(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line on these arguments, by default the process's, and give the exit code."""
+    if arguments is None:
+        # The process is ours. Sweeping the libraries' objects as they load, and again on the way
+        # out, would be a fifth of a short run.
+        gc.set_threshold(20_000)
+        atexit.register(gc.freeze)
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     command = typer.main.get_command(app)
     return run(lambda: command.main(words, prog_name="bayes-srgm", standalone_mode=False))

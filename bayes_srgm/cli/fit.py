@@ -70,7 +70,7 @@ def fit(
         fitting.check_engine(settings.get("engine", "auto"))
         data = source.read()
         with working(f"Fitting {chosen.name}"):
-            result = fitting.fit(chosen, data, **{"seed": 0} | settings)
+            result = fitting.fit(chosen, data, **options.given(seed=0) | settings)
     if saved is not None:
         result.save(saved)
         output.tell(f"Wrote {saved}")

@@ -72,9 +72,11 @@ class Questions:
 
     def put_to(self, posterior: Answers) -> dict[str, Answer | None]:
         """Each answer as plain data, or None where it is undefined or was not asked for."""
+        from bayes_srgm.report.outlook import default_horizon, default_mission
+
         data = posterior.data
-        horizon = self.horizon or _rounded(data.end / 5)
-        mission = self.mission or _rounded(data.end / data.n)
+        horizon = self.horizon or default_horizon(data)
+        mission = self.mission or default_mission(data)
         answers: dict[str, Answer | None] = {
             "faults_left": _faults_left(posterior),
             "survival": {"mission": mission, **_summary(posterior.survival(mission))},
@@ -106,10 +108,6 @@ def _faults_left(posterior: Answers) -> Answer | None:
         return _summary(posterior.remaining())
     except ModelError:  # In no model do the failures run out.
         return None
-
-
-def _rounded(time: float) -> float:
-    return float(f"{time:.2g}")
 
 
 def _summary(estimate: Estimate) -> Answer:

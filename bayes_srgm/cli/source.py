@@ -105,7 +105,7 @@ class Source:
         data = dataset(self.data)
         if self._options:
             table = (files("bayes_srgm.data") / "sets" / f"{self.data}.csv").read_bytes()
-            again = read(io.BytesIO(table), **{"unit": data.unit} | self._options)
+            again = read(io.BytesIO(table), **given(unit=data.unit) | self._options)
             data = replace(again, name=data.name, note=f"{data.note}; {again.note}")
         tell(f"Read the bundled data set {self.data}: {data.note}")
         return data

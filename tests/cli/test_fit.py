@@ -108,4 +108,4 @@ def test_a_saved_fit_gives_the_same_answers(command):
     assert "Leave out --end" in command("fit jm.nc --end 300").error
     assert "is the input file" in command("fit jm.nc -o jm.nc").error
     Path("jm.nc").write_bytes(Path("jm.nc").read_bytes()[:3000])
-    assert "damaged" in command("fit jm.nc").error
+    assert "run the fit again" in command("fit jm.nc").error

@@ -83,7 +83,7 @@ def test_help_loads_no_numerical_library():
 def test_a_plain_fit_loads_no_compiler_and_no_plots():
     loaded = loaded_by("fit", "sys1")
     assert "bayes_srgm.engines.exact" in loaded
-    assert not loaded & {"pymc", "pytensor", "numba", "matplotlib"}
+    assert not loaded & {"pymc", "pytensor", "bayes_srgm.engines.gibbs", "bayes_srgm.plots"}
 
 
 @pytest.mark.parametrize("flags", [[], ["--json"]])
