@@ -113,11 +113,26 @@ def log_ndtr(x: Any) -> Any:
     return where(x < -20, tail, where(x < 0, lower, upper))
 
 
+def _tensor_log_gammaincc(shape: Any, x: Any) -> Any:
+    """PyTensor's own gradient in the shape is a slow series; a central difference replaces it."""
+    import pytensor.tensor as pt
+    from pytensor.gradient import disconnected_grad
+
+    held = disconnected_grad(pt.as_tensor(shape, dtype="float64"))
+
+    def at(a: Any) -> Any:
+        lower = log1p(-_gammainc(a, minimum(x, held)))
+        return where(x < held, lower, log(_gammaincc(a, maximum(x, held)) + TINY))
+
+    step = 1e-5 * held
+    slope = disconnected_grad((at(held + step) - at(held - step)) / (2 * step))
+    return at(held) + (shape - held) * slope
+
+
 def log_gammaincc(shape: Any, x: Any) -> Any:
     """The log of the chance that a Gamma(shape, 1) variate exceeds x, accurate at both ends."""
     if is_tensor(shape, x):
-        lower = log1p(-_gammainc(shape, minimum(x, shape)))
-        return where(x < shape, lower, log(_gammaincc(shape, maximum(x, shape)) + TINY))
+        return _tensor_log_gammaincc(shape, x)
     shape, x = np.broadcast_arrays(shape, x)
     low = x < shape
     result = np.empty(x.shape)

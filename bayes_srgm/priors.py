@@ -45,7 +45,8 @@ class Prior:
             column = isinstance(value, np.ndarray) and value.ndim == 2
             if column and low < value.min() and value.max() < high:
                 continue
-            if not isinstance(value, numbers.Real) or not low < float(value) < high:
+            number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+            if not number or not low < float(value) < high:
                 raise ModelError(f"{where} must be {allowed}, but it is {value!r}.")
             object.__setattr__(self, name, float(value))
 

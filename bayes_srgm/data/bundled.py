@@ -41,7 +41,7 @@ def dataset(name: str) -> Data:
     >>> dataset("sys1")
     <FailureTimes sys1: 136 failures in 91208 seconds>
     """
-    if name not in SOURCES:
+    if not isinstance(name, str) or name not in SOURCES:
         raise DataError(unknown("data set", name, SOURCES))
     unit, source = SOURCES[name]
     labels = {"name": name, "unit": unit, "note": source}

@@ -49,7 +49,7 @@ def most_faults(prior: Prior, n: Any) -> float:
     """
     N = np.max(n) + 2.0 ** np.arange(53)[:, None, None]
     tilted = prior.logpdf(N) + log_falling(N, 1.0, n)
-    matters = (tilted > tilted.max(axis=0) - _NEGLIGIBLE).any(axis=(1, 2))
+    matters = (tilted >= tilted.max(axis=0) - _NEGLIGIBLE).any(axis=(1, 2))
     beyond = np.flatnonzero(matters)[-1] + 1
     if beyond == len(N):
         raise ModelError(f"the prior {prior} on N allows over 10^15 faults. Use a narrower one.")

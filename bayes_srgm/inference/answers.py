@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srgm.data.records import Data
-from bayes_srgm.errors import warn
+from bayes_srgm.errors import ModelError, warn
 from bayes_srgm.inference.estimate import Estimate, labelled, percent
 from bayes_srgm.inference.release import Costs, Release, best_release
-from bayes_srgm.models.process import Process
+from bayes_srgm.models.process import MOST_SIMULATED, Process
 from bayes_srgm.numerics import Array, Seed, chance, duration, durations, seed_of, whole
 
 Question = Callable[[Process], Array]
@@ -137,6 +137,8 @@ class Answers:
         ranks = np.reshape(
             [whole(rank, "k") for rank in durations(k, "k").ravel().tolist()], np.shape(k)
         )
+        if ranks.max() > MOST_SIMULATED:
+            raise ModelError(f"k must be at most {MOST_SIMULATED:,}. Ask for a forecast instead.")
         estimate = self._estimate(
             "wait for next failure number {}", "k", ranks, lambda process, k: process.waits(k, rng)
         )

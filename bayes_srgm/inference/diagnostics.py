@@ -34,8 +34,10 @@ def _diagnose(draws: Array) -> tuple[float, ...]:
 
     if draws.shape[1] < 8:
         return (np.nan,) * len(_DIAGNOSTICS)
-    if np.ptp(draws) == 0:
-        return 1.0, draws.size, draws.size, 0.0, 0.0
+    if np.ptp(draws) == 0:  # A count may be all but certain; a real number is stuck.
+        return (
+            (1.0, draws.size, draws.size, 0, 0) if draws.dtype.kind == "i" else (np.inf, 1, 1, 0, 0)
+        )
     standard = _standard(draws)
     r_hat = array_stats.rhat(standard)
     if np.isnan(r_hat):  # Folding two equally frequent values about their median leaves one.
@@ -66,6 +68,11 @@ def complaints(summary: pd.DataFrame, independent: bool) -> list[str]:
     found = []
     if summary["r_hat"].isna().any():
         return ["There are too few draws to judge convergence, or to trust. Use more draws."]
+    if len(stuck := summary[np.isinf(summary["r_hat"])]):
+        return [
+            f"The draws of {', '.join(stuck.index)} never moved. Widen the priors, hold a "
+            "parameter fixed, or check the unit of time."
+        ]
     # Independent draws have converged by construction; their R-hat is noise.
     if not independent and len(poor := summary[summary["r_hat"] > _MOST_R_HAT]):
         found.append(

@@ -19,6 +19,8 @@ from bayes_srgm.numerics import Array
 _PATHS, _FEWEST_PATHS = 16_384, 8
 #: Past this many failures a path takes many at a time, so that no horizon is slow.
 _SINGLE_STEPS = 512
+#: After this many mean gaps the age of the gap under way has forgotten where it started.
+_SETTLING = 8
 
 
 @njit(cache=True, inline="always")
@@ -52,22 +54,43 @@ def _sum_of_units(batch: float, alpha: float, e: float, noise: float) -> float:
     return alpha * (math.expm1(top / alpha) + (others if others > 0 else 0.0))
 
 
+@njit(cache=True, error_model="numpy")
+def _survival(mission: float, hazard: float, scale: float, alpha: float, settled: float) -> float:
+    """The chance that the gap under way outlasts a mission.
+
+    If the process has run for a long time ``settled``, the gap's age, which is most of a path's
+    noise, is averaged over its equilibrium distribution in a renewal process.
+    """
+    if not hazard * mission > 0:
+        return 1.0
+    if alpha == np.inf:
+        return math.exp(-hazard * mission)
+    if not settled:
+        return math.exp(-alpha * math.log1p(hazard * mission / alpha))
+    psi, power = alpha * scale, 1 - alpha + 1e-30
+    longer = math.expm1(power * math.log1p(settled / (psi + mission)))
+    share = longer / math.expm1(power * math.log1p(settled / psi))
+    return math.exp(power * math.log1p(mission / psi)) * share
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def _curves(
-    law: Array, n: int, ages: Array, horizon: Array, missions: Array, seeds: Array
+    law: Array, n: int, ages: Array, horizon: Array, missions: Array, seeds: Array, settled: bool
 ) -> Array:
     """At rising horizons, the mean over paths of the count, the hazard and a mission's survival."""
     result = np.zeros((3, *horizon.shape))
     for draw in range(horizon.shape[0]):
         (first, slope, growth, alpha), age = law[draw], ages[draw]
         longest, unit_mean = 0.1 / abs(math.log(growth)), 1 / max(1 - 1 / alpha, 0.1)
-        for state in seeds[draw]:
+        for state in seeds[draw, : 0 if np.isnan(horizon[draw, 0]) else seeds.shape[1]]:
             done, batch, last, factor = 0.0, 1.0, -age, growth**n
             scale = (first + slope * n) * factor
             state, e = _exponential(state)
             due = _gap(e, scale, alpha, age)
             for i in range(horizon.shape[1]):
                 x, mission = horizon[draw, i], missions[draw, i]
+                if np.isnan(x):  # Not asked for; these sort last.
+                    break
                 while due <= x and done < 1e15:
                     done, last = done + batch, due
                     factor *= growth if batch == 1 else growth**batch
@@ -88,10 +111,7 @@ def _curves(
                 hazard = 1 / (scale + (x - last) / alpha)
                 result[0, draw, i] += done
                 result[1, draw, i] += hazard
-                y = hazard * mission
-                if y > 0 and alpha < np.inf:
-                    y = alpha * math.log1p(y / alpha)
-                result[2, draw, i] += math.exp(-y) if y > 0 else 1.0
+                result[2, draw, i] += _survival(mission, hazard, scale, alpha, x if settled else 0)
     return result / seeds.shape[1]
 
 
@@ -132,26 +152,33 @@ class GapProcess(Process):
         self.n, self.now, self.age = n, now, age
         self.law = np.column_stack(np.broadcast_arrays(first, slope, growth, alpha)).astype(float)
 
-    def _run(self, horizon: Array, seeds: Array, n: int, age: Any, mission: Any = 0.0) -> Array:
+    def _run(
+        self,
+        horizon: Array,
+        seeds: Array,
+        n: int,
+        age: Any,
+        mission: Any = 0.0,
+        settled: bool = False,
+    ) -> Array:
         *both, _ = np.broadcast_arrays(horizon, mission, self.law[:, 0])
         order = np.argsort(both[0].T, axis=1)
         rising, missions = (
             np.array(np.take_along_axis(x.T, order, 1), float, order="C") for x in both
         )
         result = np.empty((3, *rising.shape))
-        curves = _curves(self.law, n, np.full(len(self.law), age), rising, missions, seeds)
+        curves = _curves(self.law, n, np.full(len(self.law), age), rising, missions, seeds, settled)
         np.put_along_axis(result, order[None], curves, axis=2)
         return result.transpose(0, 2, 1)
 
-    def _average(self, horizon: Array, n: int, age: Any, mission: Any = 0.0) -> Array:
-        paths = max(_PATHS // len(self.law), _FEWEST_PATHS) if horizon.any() else 1
-        seeds = _seeds(np.random.default_rng(0), len(self.law), paths)
-        return self._run(horizon, seeds, n, age, mission)
+    def _paths(self, fewest: int) -> Array:
+        draws = len(self.law)
+        return _seeds(np.random.default_rng(0), draws, max(_PATHS // draws, fewest))
 
     def _curve(self, t: Array, which: int, seen: int) -> Array:
-        past = t <= self.now
-        before = self._average(np.where(past, t, 0.0), 0, 0.0)[which]
-        after = self._average(np.where(past, 0.0, t - self.now), self.n, self.age)[which]
+        past, paths = t <= self.now, self._paths(_FEWEST_PATHS)
+        before = self._run(np.where(past, t, np.nan), paths, 0, 0.0)[which]
+        after = self._run(np.where(past, np.nan, t - self.now), paths, self.n, self.age)[which]
         return np.where(past, before, seen + after)
 
     def mean_value(self, t: Array) -> Array:
@@ -161,7 +188,20 @@ class GapProcess(Process):
         return self._curve(t, 1, 0)
 
     def reliability(self, wait: Array, mission: Any) -> Array:
-        return self._average(wait, self.n, self.age, mission)[2]
+        first, slope, growth, alpha = self.law.T
+        gap = (first + slope * self.n) * growth**self.n / np.maximum(1 - 1 / alpha, 0.1)
+        far = wait > _SETTLING * gap + self.age
+        result = np.zeros(())
+        # No wait needs no averaging, and short paths are cheap enough to take more of.
+        for asked, paths, settled in (
+            (~(wait > 0), np.zeros((len(gap), 1), np.uint64), False),
+            ((wait > 0) & ~far, self._paths(8 * _FEWEST_PATHS), False),
+            (far, self._paths(_FEWEST_PATHS), True),
+        ):
+            if asked.any():
+                waits = np.where(asked, wait, np.nan)
+                result = result + self._run(waits, paths, self.n, self.age, mission, settled)[2]
+        return result
 
     def counts(self, horizon: Array, rng: np.random.Generator) -> Array:
         seeds = _seeds(rng, len(self.law), 1)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from bayes_srgm.data.observations import Observations
+from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.parameters import Param, faults
 from bayes_srgm.models.process import Process, steps
@@ -20,6 +21,22 @@ class NHPP(Model):
     Write them with the functions in `bayes_srgm.ops`; they are called with t > 0 only. If one
     parameter multiplies m, name it in ``multiplier`` and the exact engine integrates it out.
     """
+
+    _formulas: ClassVar[tuple[str, ...]] = ("log_intensity", "mean_value")
+
+    def __post_init__(self) -> None:
+        own = type(self)
+        blanks = (
+            NHPP.mean_value,
+            NHPP.log_intensity,
+            FiniteNHPP.log_survival,
+            FiniteNHPP.log_density,
+        )
+        if missing := [name for name in self._formulas if getattr(own, name) in blanks]:
+            raise ModelError(
+                f"{own.__name__} lacks {', '.join(missing)}. Define each in a subclass."
+            )
+        super().__post_init__()
 
     def mean_value(self, t: Any) -> Any:
         """m(t), the expected number of failures by time t."""
@@ -79,6 +96,7 @@ class FiniteNHPP(NHPP):
 
     multiplier = "omega"
     finite = True
+    _formulas = ("log_density", "log_survival")
 
     omega: Param = faults()
 

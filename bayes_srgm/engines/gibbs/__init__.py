@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import Draws, Settings
+from bayes_srgm.engines.fault_sum import most_faults
 from bayes_srgm.engines.gibbs import kernel
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
@@ -62,6 +63,8 @@ def sample(model: Model, obs: Observations, settings: Settings) -> Draws:
             "the Gibbs engine takes jm and go-imperfect with a Gamma prior or a number for phi, "
             f'not {model}. Use engine="exact" or "pymc".'
         )
+    if "N" in model.priors:
+        most_faults(model.N, obs.n)  # Refuses a prior whose counts would overflow.
     problem = _problem(model, obs)
     periods = np.hstack([obs.start, obs.width, obs.count])[(obs.count[:, 0] > 0) & (not obs.timed)]
     names = [*model.priors, *model.hyperparameters.values()]

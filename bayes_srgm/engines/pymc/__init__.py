@@ -30,6 +30,13 @@ _compiled: dict[Any, Any] = {}
 _compiling = threading.Lock()
 
 
+def _impossible(model: Model) -> ModelError:
+    return ModelError(
+        f"the data are impossible at every point tried under {model}. Widen the priors, free a "
+        "fixed parameter, or check the unit of time."
+    )
+
+
 def _compile(model: Model, obs: Observations, inputs: dict[str, Any]) -> Any:
     key = collapsed.structure(model, obs)
     with _compiling:
@@ -67,10 +74,7 @@ def _nuts(
                 progress_bar=False,
             )
         except RuntimeError as error:
-            raise ModelError(
-                f"NUTS found no point at which the data are possible under {model}. Widen the "
-                "priors, free a fixed parameter, or check the unit of time."
-            ) from error
+            raise _impossible(model) from error
         stats = {name: trace["sample_stats"][name].values for name in _STATS}
         if stats["diverging"].mean() <= _DIVERGENCES:
             break
@@ -87,6 +91,8 @@ def _nuts(
 @quiet
 def sample(model: Model, obs: Observations, settings: Settings) -> Draws:
     """Run NUTS on the continuous parameters, then draw N, and theta, given each of their draws."""
+    if not model.priors and not model.pointwise(obs).sum() > -np.inf:
+        raise _impossible(model)
     draws, stats = _nuts(model, obs, settings) if collapsed.continuous(model) else ({}, {})
     if isinstance(model, FaultCountModel) and "N" in model.priors:
         rng = np.random.default_rng(settings.seed)
