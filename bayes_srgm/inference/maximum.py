@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -141,13 +142,17 @@ def _maximise(model: Model, obs: Observations, fixed: dict[str, float]) -> _Best
     return best
 
 
-def _supremum(model: Model, obs: Observations) -> _Best:
+def _supremum(model: Model, data: Data) -> _Best:
     """The best of the model's own maximum and those of the models that it tends to."""
-    best = _maximise(model, obs, _fixed(model))
+    best = _maximise(model, model.prepare(Observations.of(data)), _fixed(model))
     for limit in limits(model):
-        if (far := _supremum(limit, obs)).loglik > best.loglik - _FLAT:
+        if (far := _shared_supremum(limit, data)).loglik > best.loglik - _FLAT:
             best = _Best(far.loglik, best.params, NO_MAXIMUM, far.limit or (limit, far.params))
     return best
+
+
+#: Many models have the same few limits.
+_shared_supremum = lru_cache(maxsize=16)(_supremum)
 
 
 def _fixed(model: Model) -> dict[str, float]:
@@ -174,7 +179,7 @@ def mle(model: Any, data: Data) -> MLE:
             f"data alone cannot tell {unknowable[0]}: every value reaches the same maximum. "
             f"Fix it, as in {type(model).__name__}({unknowable[0]}=0.7)."
         )
-    loglik, params, status, limit = _supremum(model, obs)
+    loglik, params, status, limit = _supremum(model, data)
     if loglik == -np.inf:
         raise ModelError(f"the data are impossible under {model}. Free a fixed parameter.")
 

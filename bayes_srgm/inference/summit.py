@@ -35,7 +35,7 @@ def _grid(d: int) -> Array:
     """Points in rows: evenly spaced near the origin, then ever further apart."""
     far = np.geomspace(_NEAR, {1: 30, 2: 20}.get(d, 10), {1: 25, 2: 6, 3: 3}.get(d, 1))[1:]
     levels = np.concatenate([np.linspace(-_NEAR, _NEAR, {1: 13, 2: 9, 3: 5}.get(d, 3)), far, -far])
-    return np.array(list(itertools.product(levels, repeat=d)))
+    return np.array(list(itertools.product(np.sort(levels), repeat=d)))
 
 
 class Spot(NamedTuple):
@@ -171,8 +171,16 @@ class Surface:
         spots = sorted(filter(None, climbs), key=lambda spot: -spot.height)
         if not spots:
             return height, starts[0], False
+        if np.abs(spots[0].point - spots[-1].point).max() < 1e-3:
+            spots = spots[:1]
         best, peak = max(map(self.follow, spots), key=lambda pair: pair[0].height)
         return best.height, best.point, peak
+
+    def _one_hill(self, heights: Array) -> bool:
+        """Whether heights along a line never fall on the way to their top, from either end."""
+        top = heights.argmax()
+        sides = (heights[: top + 1], heights[top:][::-1])
+        return all((side >= np.maximum.accumulate(side) - self.flat).all() for side in sides)
 
     def top(self, d: int) -> tuple[float, Array, bool]:
         """The greatest height found, where it is, and whether it is a peak."""
@@ -181,9 +189,11 @@ class Surface:
         if d == 0:
             return float(heights[0]), grid[0], True
         order = np.argsort(-heights)
-        near = grid[order][np.abs(grid[order]).max(axis=1) <= _NEAR]
+        close = np.abs(grid[order]).max(axis=1) <= _NEAR
+        near = grid[order][close]
         elsewhere = near[np.abs(near - near[0]).max(axis=1) > 2][0]
-        best = self._from([near[0], elsewhere], float(self.heights(near[:1].T)[0]))
+        starts = [near[0]] if d == 1 and self._one_hill(heights) else [near[0], elsewhere]
+        best = self._from(starts, float(heights[order][close][0]))
         # Holding one parameter can move the peak in the others far from the usual place.
         if (highest := float(heights[order[0]])) > best[0] + self.flat:
             return self._from([grid[order[0]]], highest)
