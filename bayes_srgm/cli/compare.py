@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _SCORES = {
     **dict.fromkeys(("log_score", "diff", "se"), ".2f"),
-    **dict.fromkeys(("weight", "evidence_weight", "ks"), ".3f"),
+    **dict.fromkeys(("weight", "evidence", "ks"), ".3f"),
 }
 _CLASSICAL = {**dict.fromkeys(("loglik", "aic", "bic"), ".1f"), "r2": ".3f"}
 #: Short enough for the table to fit a terminal.
@@ -93,14 +93,15 @@ def compare(
 
 def show_ranking(ranking: Ranking) -> None:
     """The PCPO table, and why any model is missing from it or in doubt."""
-    table = ranking.table
+    table = ranking.table.rename(columns={"evidence_weight": "evidence"})
     observation = "failure" if hasattr(ranking.data, "times") else "period"
     output.heading(f"PCPO ranking, scored from {observation} {ranking.start}")
     output.table(table.loc[table["log_score"].notna(), list(_SCORES)], formats=_SCORES)
     output.say(
         "log_score sums the log PCPO: how well each observation was predicted from those before. "
         "diff is its distance below the best, and se the error of that. weight is the model's "
-        "share of the default average. ks is the u-plot's Kolmogorov distance; lower is better.",
+        "share of the default average, and evidence its share by the score alone. ks is the "
+        "u-plot's Kolmogorov distance; lower is better.",
         style="dim",
     )
     for status, rows in table[table["status"] != "ok"].groupby("status"):

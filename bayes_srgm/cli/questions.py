@@ -157,11 +157,11 @@ def _nines(chance: float) -> str:
     return f"{chance:.{-1 - math.floor(math.log10(rarer))}%}"
 
 
-def _as_dates(answer: Answer, title: str) -> list[str]:
+def _as_dates(answer: Answer) -> list[str]:
     if "dates" not in answer:
         return []
     median, low, high = (f"{day:%Y-%m-%d}" if day else "never" for day in answer["dates"].values())
-    return [f"{title}: median {median}, 90% interval {low} to {high}"]
+    return [f"As dates: median {median}, 90% interval {low} to {high}"]
 
 
 def _lines(answers: dict[str, Any], unit: str) -> dict[str, list[str]]:
@@ -172,7 +172,7 @@ def _lines(answers: dict[str, Any], unit: str) -> dict[str, list[str]]:
         mean, median, low, high = (number(answer[k]) for k in ("mean", "median", "low", "high"))
         centre = f"mean {mean}, " * math.isfinite(answer["mean"]) + f"median {median}"
         lines = [f"{centre}, 90% interval {low} to {high}"]
-        lines += _as_dates(answer, "As dates")
+        lines += _as_dates(answer)
         if answer["never"]:
             lines.append(f"Chance of never: {percent(answer['never'])}.")
         return [*lines, answer["note"]] if answer["note"] else lines
@@ -195,7 +195,7 @@ def _lines(answers: dict[str, Any], unit: str) -> dict[str, list[str]]:
         goal = f"{mission} pass without failure with chance {wait['target']:g}"
         lines[f"More testing, in {unit}, until {goal}"] = spread(wait)
     if release := answers["release"]:
-        lines["Release"] = [release["text"], *_as_dates(release["best_times"], "Best date by draw")]
+        lines["Release"] = [release["text"], *_as_dates(release["best_times"])]
     return lines
 
 

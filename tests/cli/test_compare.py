@@ -43,7 +43,7 @@ def test_the_whole_catalogue_is_ranked_in_80_columns(command, name):
     result = command("compare", name)
     assert result.code == 0
     assert max(map(len, result.out.splitlines())) <= 80
-    assert result.out.count("evidence_weight") == 1
+    assert "model log_score diff se weight evidence ks" in result.words
     assert set(bs.catalogue()) <= {word.strip(",:") for word in result.out.split()}
 
 
