@@ -14,6 +14,7 @@ from bayes_srgm.inference.release import Release
 from bayes_srgm.numerics import Array, duration
 from bayes_srgm.plots.style import BLUE, GREY, INK, MIST, SKY, VERMILION, axes, label, legend
 from bayes_srgm.plots.timeline import (
+    handy_unit,
     mark_now,
     percent_ticks,
     plain_ticks,
@@ -130,14 +131,14 @@ def survival(posterior: Answers, longest: float | None = None, *, ax: Axes | Non
     if longest is None:
         longest = min(4 * posterior.time_to_next().median, 2 * data.end) or data.end
     x = np.linspace(0, duration(longest, "the longest mission"), 41)
-    estimate = posterior.survival(x)
+    estimate, x = posterior.survival(x), x * handy_unit(data, longest)[1]
     ax = axes(ax)
     ax.plot(x, estimate.mean, color=BLUE, linewidth=1.6, label="Predictive chance")
     _fan(ax, x, estimate)
     ax.set(xlim=(0, x[-1]), ylim=(0, 1.02))
     percent_ticks(ax.yaxis)
     plain_ticks(ax.xaxis)
-    label(ax, f"Mission time ({unit(data)})", "Chance of no failure")
+    label(ax, f"Mission time ({unit(data, longest)})", "Chance of no failure")
     legend(ax)
     return ax
 

@@ -4,6 +4,7 @@ Parameters belong to one model, so of an average these draw the model with the m
 `predictive_check` alone mixes them all.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -139,7 +140,10 @@ def _through_arviz(
     collection = arviz_plots.PlotCollection(
         values, xr.DataTree(xr.Dataset(canvas)), backend="matplotlib", **(looks if by_chain else {})
     )
-    getattr(arviz_plots, plot)(tree, plot_collection=collection, backend="matplotlib", **options)
+    with warnings.catch_warnings():  # ArviZ's own use of xarray is no concern of the user's.
+        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz_plots")
+        draw = getattr(arviz_plots, plot)
+        draw(tree, plot_collection=collection, backend="matplotlib", **options)
 
 
 def _chains(name: str, draws: Array) -> xr.DataTree:
@@ -218,11 +222,11 @@ def _periods_as_time(ax: Axes, data: Data, ends: Array) -> None:
 def predictive_check(posterior: Answers, *, ax: Axes | None = None) -> Axes:
     """The failures seen in each period against 50% and 90% intervals of replicated testing.
 
-    This is ArviZ's interval check on `Fit.replicate`. Long records are pooled into at most 30
-    periods. About one point in ten should lie outside its bar.
+    This is ArviZ's interval check on `Fit.replicate`. Periods are pooled, to at most 30 with
+    two failures each on average. About one point in ten should lie outside its bar.
     """
     tree, data = _replicates(posterior), data_of(posterior)
-    each = -(-tree["observed_data"].sizes["period_end"] // 30)
+    each = -(-tree["observed_data"].sizes["period_end"] // int(np.clip(data.n // 2, 4, 30)))
     tree, ax = _pooled(tree, each), axes(ax)
     bar = {"color": BLUE, "width": 5, "solid_capstyle": "butt"}
     visuals = {

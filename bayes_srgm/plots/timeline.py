@@ -16,10 +16,22 @@ _OFFSETS = ["", "%Y", "%b %Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"]
 _PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "runs", "units")
 
 
-def unit(data: Data) -> str:
-    """The unit of time, short enough for an axis."""
-    name = data.unit or "time units"
+def unit(data: Data, length: float = 1.0) -> str:
+    """The `handy_unit` for this length of time, cut short enough for an axis."""
+    name = handy_unit(data, length)[0]
     return name if len(name) <= _LONGEST_UNIT else name[: _LONGEST_UNIT - 3] + "..."
+
+
+def handy_unit(data: Data, length: float) -> tuple[str, float]:
+    """The unit in which to give a length of time, and how many of it make the record's own.
+
+    Less than a day of a dated record is in hours, minutes or seconds.
+    """
+    name, many = data.unit or "time units", 1.0
+    for shorter, parts in (("hours", 24), ("minutes", 60), ("seconds", 60)):
+        if data.origin is not None and 0 < length * many < 1 - 1e-9:
+            name, many = shorter, many * parts
+    return name, many
 
 
 def singular(name: str) -> str:

@@ -80,4 +80,6 @@ def audit(ranking: Ranking, depth: bool | str, seed: int, cores: int) -> Audit:
         joint = ":" if check.ok else "."
         said.append(f"The exact engine was checked against {called} on {name}{joint} {outcome}")
     said.append("No other model was cross-checked." if checks else "No model was cross-checked.")
+    if not checks and depth != "full":
+        said.append("To check the best one against PyMC, add --full-check.")
     return Audit(checks, " ".join(said))

@@ -70,7 +70,7 @@ def figures(report: Report) -> dict[str, Markup]:
         "intensity": partial(plots.intensity, average, horizon),
         "laplace": partial(plots.laplace, ranking.data),
         "survival": partial(plots.survival, average, 4 * outlook.asked.mission),
-        "replicates": partial(plots.predictive_check, average),
+        "replicates": partial(plots.predictive_check, report.fits[ranking.best]),
     }
     if outlook.faults_left is not None:
         wanted["remaining"] = partial(plots.remaining, average)

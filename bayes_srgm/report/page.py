@@ -11,7 +11,7 @@ from markupsafe import Markup
 from bayes_srgm.inference.estimate import percent
 from bayes_srgm.models.catalogue import headline
 from bayes_srgm.report.figures import figures
-from bayes_srgm.report.wording import day, figure, inert, span
+from bayes_srgm.report.wording import day, figure, inert, span, telling_digits
 
 if TYPE_CHECKING:
     from bayes_srgm.report.result import Report
@@ -40,6 +40,18 @@ def _count(value: float) -> str:
     return f"{figure(value / 1e3)}k" if value < 999_500 else f"{figure(value / 1e6)}M"
 
 
+def _share(chance: float) -> str:
+    """A chance as a bare percentage, short enough for a table."""
+    return percent(chance).removesuffix("%").replace("under ", "<").replace("over ", ">")
+
+
+def _estimate(row: dict[str, Any]) -> str:
+    """A mean and its interval, with digits enough to tell the three apart."""
+    values = [row[key] for key in ("mean", "low", "high")]
+    digits = 3 if None in values else max(telling_digits(*values), 3)
+    return "{} ({} to {})".format(*(_figure(value, digits) for value in values))
+
+
 def render(report: Report) -> str:
     """The whole page."""
     environment = Environment(
@@ -56,6 +68,8 @@ def render(report: Report) -> str:
         "figure": _figure,
         "percent": percent,
         "count": _count,
+        "share": _share,
+        "estimate": _estimate,
         "span": partial(span, data),
         "day": partial(day, data),
     }

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from bayes_srgm.data.records import Data
 from bayes_srgm.inference.estimate import percent
 from bayes_srgm.inference.release import Release
-from bayes_srgm.plots.timeline import singular
+from bayes_srgm.plots.timeline import handy_unit, singular
 from bayes_srgm.report.outlook import Outlook, Summary
 from bayes_srgm.selection.ranking import Ranking
 from bayes_srgm.selection.verdict import Finding
@@ -52,15 +52,18 @@ def figure(value: float, digits: int = 3) -> str:
     return f"{rounded:,.12g}" if 1e-4 <= abs(rounded) < 1e12 else f"{rounded:.{digits}g}"
 
 
+def telling_digits(value: float, low: float, high: float) -> int:
+    """The significant digits, two at least, that place a value within a tenth of its interval."""
+    if not (value and 0 < high - low < math.inf):
+        return 6
+    return max(math.floor(math.log10(abs(value))) - math.floor(math.log10(high - low)) + 2, 2)
+
+
 def span(data: Data, time: float, digits: int = 3) -> str:
     """A length of time with its unit. Less than a day of a dated record is in a shorter unit."""
-    unit = inert(data.unit) or "time units"
-    if data.origin is not None:
-        for shorter, many in (("hours", 24), ("minutes", 60), ("seconds", 60)):
-            if 0 < time < 1 - 1e-9:
-                unit, time = shorter, time * many
-    text = figure(time, digits)
-    return f"{text} {singular(unit) if text == '1' else unit}"
+    unit, many = handy_unit(data, time)
+    text = figure(time * many, digits)
+    return f"{text} {inert(singular(unit) if text == '1' else unit)}"
 
 
 def day(data: Data, time: float) -> str:
@@ -81,6 +84,12 @@ def _waits(data: Data, low: float, high: float) -> str:
     return f"{_wait(data, low)} to {_wait(data, high)}"
 
 
+def _about(count: Summary) -> str:
+    """The median of a count, without digits of a large one that its interval makes idle."""
+    digits = telling_digits(count.median, count.low, count.high)
+    return f"{count.median:,.0f}" if count.median < 1000 else figure(count.median, digits)
+
+
 def _counts(summary: Summary) -> str:
     return f"{summary.low:,.0f} to {summary.high:,.0f}"
 
@@ -94,7 +103,7 @@ def _never(summary: Summary, what: str) -> str:
 def _forecast(data: Data, outlook: Outlook) -> Answer:
     count, horizon = outlook.forecast, outlook.asked.horizon
     if count.median:
-        many = f"about {count.median:,.0f} more failure{'s' * (count.median > 1)}"
+        many = f"about {_about(count)} more failure{'s' * (count.median > 1)}"
     else:  # "No failures" would promise too much of what may be an even chance.
         many = f"{_counts(count)} more failures" if count.high else "no more failures"
     until = f", up to {date}" if (date := day(data, data.end + horizon)) else ""
@@ -110,14 +119,14 @@ def _faults_left(left: Summary | None, infinite: float, informed: bool, firm: bo
         return Answer("Faults left", "There is no total of faults left to give.", detail)
     if not informed:
         detail = (
-            f"Models that assume an end to the failures put it at {left.median:,.0f} (90% "
+            f"Models that assume an end to the failures put it at {_about(left)} (90% "
             f"interval {_counts(left)}), which is mostly assumption."
         )
         return Answer("Faults left", "The data cannot say how many faults are left.", detail)
     lead = {
         0: f"The chance that no fault is left is {percent(left.chance_zero)}",
         1: "About 1 fault is left",
-    }.get(int(left.median), f"About {left.median:,.0f} faults are left")
+    }.get(int(left.median), f"About {_about(left)} faults are left")
     detail = f"The 90% interval is {_counts(left)}"
     detail += "." if firm else ", and the figure leans on the priors."
     if infinite:

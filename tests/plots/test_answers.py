@@ -133,6 +133,12 @@ def test_dated_data_are_drawn_against_the_calendar(weekly_fit, ax):
     assert (first, last) == (datetime(2024, 3, 4), datetime(2024, 5, 13))
 
 
+def test_a_short_mission_on_dated_data_is_in_hours(weekly_fit, ax):
+    x, chance = line(plots.survival(weekly_fit, 0.5, ax=ax), "Predictive chance")
+    assert (ax.get_xlabel(), x[-1]) == ("Mission time (hours)", 12)
+    assert chance[-1] == pytest.approx(weekly_fit.survival(0.5).mean)
+
+
 def test_a_horizon_beyond_the_calendar_is_drawn_in_days(weekly_fit, ax):
     plots.cumulative(weekly_fit, 1e7, ax=ax).figure.draw_without_rendering()
     assert ax.get_xlabel() == "Testing time (days)"

@@ -4,7 +4,7 @@ from datetime import datetime
 import pytest
 
 import bayes_srgm as bs
-from bayes_srgm.report.wording import bottom_line, day, figure, span
+from bayes_srgm.report.wording import bottom_line, day, figure, span, telling_digits
 from bayes_srgm.selection.verdict import Finding
 
 PLAIN = bs.FailureTimes([1], unit="CPU hours")
@@ -32,6 +32,13 @@ def test_figures(value, text):
 )
 def test_spans(data, time, text):
     assert span(data, time) == text
+
+
+@pytest.mark.parametrize(
+    ("values", "text"), [((3466, 1076, 17_803), "3,500"), ((111_148, 110_836, 111_466), "111,150")]
+)
+def test_digits_follow_the_width_of_the_interval(values, text):
+    assert figure(values[0], telling_digits(*values)) == text
 
 
 def test_midnight_closes_the_day_before():
