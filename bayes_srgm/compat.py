@@ -7,6 +7,7 @@ which this package never uses.
 
 import logging
 import warnings
+from typing import Any
 
 _log = logging.getLogger("pytensor.configdefaults")
 _disabled, _log.disabled = _log.disabled, True
@@ -18,4 +19,11 @@ with warnings.catch_warnings():
     import pytensor.tensor as pt
 _log.disabled = _disabled
 
-__all__ = ["nutpie", "pm", "pt", "pytensor"]
+__all__ = ["data_names", "nutpie", "pm", "pt", "pytensor"]
+
+
+def data_names(compiled: Any) -> set[str]:
+    """The ``pm.Data`` that a model compiled by nutpie uses; older releases key them by name."""
+    if hasattr(compiled, "shared_var_keys"):
+        return {variable.name for variable in compiled.shared_var_keys}
+    return set(compiled.shared_data)

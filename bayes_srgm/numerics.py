@@ -90,7 +90,8 @@ def durations(values: ArrayLike, what: str) -> Array:
         array = np.array(np.nan)
     if array.ndim > 1 or not array.size or not np.all((array >= 0) & (array < np.inf)):
         raise ModelError(
-            f"{what} must be a finite number, zero or more, or a list of them, but it is {values!r}."
+            f"{what} must be a finite number, zero or more, or a list of them, but it is "
+            f"{values!r}."
         )
     return array
 

@@ -75,11 +75,13 @@ class Prior:
 
     def text(self, form: str = "") -> str:
         """The prior as `parse_prior` reads it; exactly, unless a number format is given."""
-        parts = (
-            value.text(form) if isinstance(value, Prior) else f"{value:{form}}".removesuffix(".0")
-            for value in self.arguments.values()
-        )
-        return f"{type(self).__name__}({', '.join(parts)})"
+
+        def show(value: Any) -> str:
+            if isinstance(value, Prior):
+                return value.text(form)
+            return f"{value:{'' if 0.999 < value < 1 else form}}".removesuffix(".0")  # Not as 1.
+
+        return f"{type(self).__name__}({', '.join(map(show, self.arguments.values()))})"
 
     def __repr__(self) -> str:
         return self.text()
@@ -141,7 +143,7 @@ class Logarithmic(Prior):
 
 
 class Continuous(Prior):
-    """A prior with a density. Engines work on its free coordinate u, which ranges over all reals."""
+    """A prior with a density. Engines work on its coordinate u, which ranges over all reals."""
 
     def value(self, u: Any) -> Array:
         """The parameter at coordinate u."""

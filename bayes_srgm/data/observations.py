@@ -93,7 +93,7 @@ class Observations:
 
     @property
     def threshold(self) -> Any:
-        """The count c for which P(fewer than c failures in the stretch) gives the predictive CDF."""
+        """The count c for which P(fewer than c failures in the stretch) gives the CDF."""
         return np.ones_like(self.count) if self.timed else self.count
 
     @property

@@ -37,6 +37,16 @@ def _column(values: ArrayLike, what: str) -> Floats:
     return array
 
 
+def _require_rising(ends: Floats) -> None:
+    if (flat := np.flatnonzero(np.diff(ends, prepend=0.0) <= 0)).size:
+        row = int(flat[0])
+        raise DataError(
+            f"row {row + 1}: period end {ends[row]:g} is not after "
+            f"{ends[row - 1] if row else 0:g}. Give the time since testing began, "
+            "not the period's length."
+        )
+
+
 def _moment(value: Any, what: str) -> float:
     try:
         number = float(value)
@@ -161,6 +171,7 @@ class FailureTimes(_Record):
     def binned(self, ends: ArrayLike) -> FailureCounts:
         """The counts in the periods that close at ``ends``; the last must close the record."""
         ends = _column(ends, "period end")
+        _require_rising(ends)
         if not self.times[-1] <= ends[-1] <= self.end * (1 + 1e-12):
             raise DataError(
                 f"the last period ends at {ends[-1]:g}, but must end between the last failure "
@@ -213,13 +224,7 @@ class FailureCounts(_Record):
         closes = _column(np.arange(1, len(seen) + 1) if ends is None else ends, "period end")
         if len(closes) != len(seen):
             raise DataError(f"{len(seen)} counts but {len(closes)} period ends. Give one each.")
-        if (flat := np.flatnonzero(np.diff(closes, prepend=0.0) <= 0)).size:
-            row = int(flat[0])
-            raise DataError(
-                f"row {row + 1}: period end {closes[row]:g} is not after "
-                f"{closes[row - 1] if row else 0:g}. Give the time since testing began, "
-                "not the period's length."
-            )
+        _require_rising(closes)
         whole = seen.astype(np.int64)
         whole.flags.writeable = False
         object.__setattr__(self, "counts", whole)

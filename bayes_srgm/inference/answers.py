@@ -12,48 +12,11 @@ from numpy.typing import ArrayLike
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import ModelError, warn
 from bayes_srgm.inference.estimate import Estimate, labelled, percent
-from bayes_srgm.inference.release import Costs, Release, best_release
+from bayes_srgm.inference.release import Costs, Release, best_release, wait_for_reliability
 from bayes_srgm.models.process import MOST_SIMULATED, Process
 from bayes_srgm.numerics import Array, Seed, chance, duration, durations, seed_of, whole
 
 Question = Callable[[Process], Array]
-#: Waits, as multiples of the testing so far, at which a reliability target is looked for.
-_STAGES = (
-    np.append(0, np.geomspace(1e-3, 1, 25)),
-    np.geomspace(1, 1e2, 17),
-    np.geomspace(1e2, 1e12, 18),
-)
-
-
-def _crossing(waits: Array, excess: Array) -> Array:
-    """For each draw, the waits on either side of its first excess >= 0, then the excess at both."""
-    after = (excess >= 0).argmax(axis=0)
-    rows = np.array([np.maximum(after - 1, 0), after])
-    return np.vstack([np.take_along_axis(x, rows, 0) for x in np.broadcast_arrays(waits, excess)])
-
-
-def _first_wait(excess: Callable[[Array], Array], scale: float) -> Array:
-    """For each draw, the first wait at which ``excess`` reaches zero, or infinity.
-
-    A simulated process pays for each call and for its longest wait, so the calls are few, and a
-    draw that is settled is asked about no wait at all.
-    """
-    now = excess(np.zeros((1, 1)))
-    found = np.vstack([np.zeros((2, now.size)), now, now])
-
-    def narrow(waits: Array, asked: Array) -> Array:
-        if not asked.any():
-            return found
-        closer = _crossing(waits, excess(waits * asked))
-        return np.where(asked & (closer[3] >= 0), closer, found)
-
-    for stage in _STAGES:
-        found = narrow(scale * stage[:, None], found[3] < 0)
-    for _ in range(3):
-        found = narrow(np.linspace(found[0], found[1], 12), found[1] > found[0])
-    low, high, short, over = found
-    wait = np.where(high > low, low + (high - low) * short / (short - over), high)
-    return np.where(over < 0, np.inf, wait + 0 * over)[None]  # A draw that overflowed stays NaN.
 
 
 class Answers:
@@ -164,12 +127,12 @@ class Answers:
         """The further testing until a ``mission`` is first survived with the ``target`` chance.
 
         ``.none`` is the chance that the target is met already, and ``.never`` the chance that
-        it is not met within 10^12 times the testing so far.
+        it is not met within 10^12 times the testing so far, or 10^10 missions if that is less.
         """
         target, mission = chance(target, "the target"), duration(mission, "mission")
 
         def question(process: Process, _: Array) -> Array:
-            return _first_wait(lambda w: process.reliability(w, mission) - target, self.data.end)
+            return wait_for_reliability(process, target, mission)
 
         label = f"testing until a mission of {mission:g} is survived with chance {target:g}"
         estimate = self._estimate(label, "", np.zeros(()), question)

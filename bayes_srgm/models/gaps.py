@@ -21,6 +21,8 @@ _PATHS, _FEWEST_PATHS = 16_384, 8
 _SINGLE_STEPS = 512
 #: After this many mean gaps the age of the gap under way has forgotten where it started.
 _SETTLING = 8
+#: What a path gives at a horizon. The integrated hazard has the count's mean, but no steps.
+_COUNT, _HAZARD, _SURVIVAL, _INTEGRATED = range(4)
 
 
 @njit(cache=True, inline="always")
@@ -55,6 +57,15 @@ def _sum_of_units(batch: float, alpha: float, e: float, noise: float) -> float:
 
 
 @njit(cache=True, error_model="numpy")
+def _spent(x: float, last: float, scale: float, alpha: float) -> float:
+    """The hazard of a gap that began at ``last``, integrated from then or from zero up to x."""
+    y = (x - max(last, 0.0)) / scale
+    if alpha < np.inf:
+        y = alpha * math.log1p(y / (alpha - min(last, 0.0) / scale))
+    return min(y, 1e15) if y > 0 else 0.0
+
+
+@njit(cache=True, error_model="numpy")
 def _survival(mission: float, hazard: float, scale: float, alpha: float, settled: float) -> float:
     """The chance that the gap under way outlasts a mission.
 
@@ -77,14 +88,14 @@ def _survival(mission: float, hazard: float, scale: float, alpha: float, settled
 def _curves(
     law: Array, n: int, ages: Array, horizon: Array, missions: Array, seeds: Array, settled: bool
 ) -> Array:
-    """At rising horizons, the mean over paths of the count, the hazard and a mission's survival."""
-    result = np.zeros((3, *horizon.shape))
+    """At rising horizons, the mean over paths of each of the four quantities named above."""
+    result = np.zeros((4, *horizon.shape))
     for draw in range(horizon.shape[0]):
         (first, slope, growth, alpha), age = law[draw], ages[draw]
         longest, unit_mean = 0.1 / abs(math.log(growth)), 1 / max(1 - 1 / alpha, 0.1)
         for state in seeds[draw, : 0 if np.isnan(horizon[draw, 0]) else seeds.shape[1]]:
             done, batch, last, factor = 0.0, 1.0, -age, growth**n
-            scale = (first + slope * n) * factor
+            scale, spent = (first + slope * n) * factor, 0.0
             state, e = _exponential(state)
             due = _gap(e, scale, alpha, age)
             for i in range(horizon.shape[1]):
@@ -93,6 +104,7 @@ def _curves(
                     break
                 while due <= x and done < 1e15:
                     done, last = done + batch, due
+                    spent += e if batch == 1 else batch
                     factor *= growth if batch == 1 else growth**batch
                     scale = (first + slope * (n + done)) * factor
                     state, e = _exponential(state)
@@ -109,9 +121,12 @@ def _curves(
                     else:
                         batch, due = 1.0, due + _gap(e, scale, alpha, 0.0)
                 hazard = 1 / (scale + (x - last) / alpha)
-                result[0, draw, i] += done
-                result[1, draw, i] += hazard
-                result[2, draw, i] += _survival(mission, hazard, scale, alpha, x if settled else 0)
+                result[_COUNT, draw, i] += done
+                result[_HAZARD, draw, i] += hazard
+                result[_SURVIVAL, draw, i] += _survival(
+                    mission, hazard, scale, alpha, x if settled else 0.0
+                )
+                result[_INTEGRATED, draw, i] += spent + _spent(x, last, scale, alpha)
     return result / seeds.shape[1]
 
 
@@ -166,7 +181,7 @@ class GapProcess(Process):
         rising, missions = (
             np.array(np.take_along_axis(x.T, order, 1), float, order="C") for x in both
         )
-        result = np.empty((3, *rising.shape))
+        result = np.empty((4, *rising.shape))
         curves = _curves(self.law, n, np.full(len(self.law), age), rising, missions, seeds, settled)
         np.put_along_axis(result, order[None], curves, axis=2)
         return result.transpose(0, 2, 1)
@@ -175,17 +190,17 @@ class GapProcess(Process):
         draws = len(self.law)
         return _seeds(np.random.default_rng(0), draws, max(_PATHS // draws, fewest))
 
-    def _curve(self, t: Array, which: int, seen: int) -> Array:
+    def _curve(self, t: Array, so_far: int, ahead: int, seen: int) -> Array:
         past, paths = t <= self.now, self._paths(_FEWEST_PATHS)
-        before = self._run(np.where(past, t, np.nan), paths, 0, 0.0)[which]
-        after = self._run(np.where(past, np.nan, t - self.now), paths, self.n, self.age)[which]
+        before = self._run(np.where(past, t, np.nan), paths, 0, 0.0)[so_far]
+        after = self._run(np.where(past, np.nan, t - self.now), paths, self.n, self.age)[ahead]
         return np.where(past, before, seen + after)
 
     def mean_value(self, t: Array) -> Array:
-        return self._curve(t, 0, self.n)
+        return self._curve(t, _COUNT, _INTEGRATED, self.n)
 
     def intensity(self, t: Array) -> Array:
-        return self._curve(t, 1, 0)
+        return self._curve(t, _HAZARD, _HAZARD, 0)
 
     def reliability(self, wait: Array, mission: Any) -> Array:
         first, slope, growth, alpha = self.law.T
@@ -200,12 +215,14 @@ class GapProcess(Process):
         ):
             if asked.any():
                 waits = np.where(asked, wait, np.nan)
-                result = result + self._run(waits, paths, self.n, self.age, mission, settled)[2]
+                result = (
+                    result + self._run(waits, paths, self.n, self.age, mission, settled)[_SURVIVAL]
+                )
         return result
 
     def counts(self, horizon: Array, rng: np.random.Generator) -> Array:
         seeds = _seeds(rng, len(self.law), 1)
-        return self._run(horizon, seeds, self.n, self.age)[0].astype(np.int64)
+        return self._run(horizon, seeds, self.n, self.age)[_COUNT].astype(np.int64)
 
     def waits(self, k: Array, rng: np.random.Generator) -> Array:
         seeds = _seeds(rng, len(self.law))

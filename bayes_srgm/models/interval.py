@@ -34,7 +34,7 @@ class Geometric(Model):
 
 
 class LittlewoodVerrall(Model):
-    """Littlewood and Verrall's model: the hazard in the i-th gap is Gamma(alpha, beta0 + beta1 i)."""
+    """Littlewood and Verrall's model: the hazard in gap i is Gamma(alpha, beta0 + beta1 i)."""
 
     name = "littlewood-verrall"
     takes_counts = False

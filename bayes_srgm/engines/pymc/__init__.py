@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.compat import nutpie, pytensor
+from bayes_srgm.compat import data_names, nutpie, pytensor
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import Draws, Settings
 from bayes_srgm.engines.fault_sum import FaultSum
@@ -50,7 +50,7 @@ def _compile(model: Model, obs: Observations, inputs: dict[str, Any]) -> Any:
                 compiled,
                 initial_point_func=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
             )
-    used = {variable.name for variable in _compiled[key].shared_var_keys}
+    used = data_names(_compiled[key])
     packed = collapsed.pack(inputs)
     return _compiled[key].with_data(**{name: packed[name] for name in used})
 

@@ -78,7 +78,7 @@ def inputs(model: Model, obs: Observations) -> dict[str, Any]:
 
 
 def _fault_nodes(model: FaultCountModel, obs: Observations) -> dict[str, Any]:
-    """Nodes for the sum over N that are good for every phi: N is sharpest and largest at phi = 0."""
+    """Nodes for the sum over N, good for every phi: N is sharpest and largest at phi = 0."""
     n, free = obs.n, "z" in model.priors
     z, top = 1.0 if free else model.z, most_faults(model.N, obs.n)
     fewest = fewest_faults(z, n)
@@ -107,7 +107,7 @@ def _summed_likelihood(
 
 
 def pack(values: dict[str, Any]) -> dict[str, Array]:
-    """The `inputs` with the single numbers gathered in one array: each ``pm.Data`` slows compiling."""
+    """The `inputs` with the single numbers in one array: each ``pm.Data`` slows compiling."""
     arrays = {name: value for name, value in values.items() if np.ndim(value)}
     return arrays | {
         "numbers": np.array([values[k] for k in sorted(values.keys() - arrays)], float)
