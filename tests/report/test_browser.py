@@ -74,7 +74,7 @@ def test_every_figure_is_drawn(visit, dated_report):
         assert min(width, height) > 200
         # Axes, grids and text are grey, and the legend is at the top: any colour below is data.
         inside = picture[y + height // 4 : y + height, x : x + width]
-        assert (inside[..., 2] - inside[..., 0] > 0.15).sum() > 50, one.get_attribute("id")
+        assert (np.ptp(inside[..., :3], axis=2) > 0.15).sum() > 50, one.get_attribute("id")
         assert one.locator("figcaption").inner_text()
 
 
