@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -62,18 +63,23 @@ class LevelProcess(PoissonProcess):
             start = opened = end
 
     def _mean_path(self, reach: float) -> tuple[Array, list[Level]]:
-        """From now to ``reach``: when each piece starts, and the mean of the level then.
+        """From now to ``reach``: when each piece starts, and a level with its factor's moments.
 
-        The level is linear in the counts, so its mean follows the same rule as it does.
+        The level is linear in the counts, so its mean follows the same rule as it does. The
+        variance of ``a``, which comes from the counts still unseen, adds to the dispersion.
         """
-        starts, levels, level = [], [], self.level
+        starts, levels, level, variance = [], [], self.level, self.draws
         for start, end, fade in self._spans(self.ends):
+            unseen = (1 + level.dispersion) * variance / (1 + level.a) ** 2
             starts.append(start)
-            levels.append(level)
+            levels.append(replace(level, dispersion=level.dispersion + unseen))
             if end >= reach:
                 break
             expected = self._expected(start, end)
-            level = level.after(level.mean * expected, expected).closed(fade)
+            count = level.mean * expected
+            carried = fade * (fade + 2 * expected / (1 + level.b)) * variance
+            variance = carried + count + count**2 / levels[-1].shape
+            level = level.after(count, expected).closed(fade)
         return np.array(starts), levels
 
     def _pieces(self, t: Array) -> tuple[Array, Array, Array]:
@@ -96,29 +102,28 @@ class LevelProcess(PoissonProcess):
         return np.take_along_axis(factors, piece, 0) * super().intensity(t)
 
     def reliability(self, wait: Array, mission: Any) -> Array:
-        """Exact from now. After a wait the level is taken at its mean, which errs on the low side."""
+        """Exact from now. After a wait, the factor is taken as Gamma with its true moments."""
         time = self.now + wait + self.draws + 0 * mission
         stop, (starts, levels) = time + mission, self._mean_path(float(time.max()))
         span = np.maximum(np.searchsorted(starts, time) - 1, 0)
-        table = (
-            np.take_along_axis(np.array([getattr(x, k) + self.draws for x in levels]), span, 0)
-            for k in ("a", "b", "count", "expected")
-        )
-        level = Level(*table, dispersion=self.level.dispersion)  # type: ignore[misc]
+        table = np.array([[x + self.draws for x in vars(level).values()] for level in levels])
+        level = Level(*(np.take_along_axis(column, span, 0) for column in table.swapaxes(0, 1)))
         waited = self._expected(starts[span], time)
-        level = level.after(level.mean * waited, waited)
         opened, log_chance = np.append(self.starts[-1], self.ends), np.zeros(time.shape)
         while (time < stop).any():
             end = self.ends[span]
             expected = self._expected(time, np.maximum(np.minimum(end, stop), time))
             log_chance -= level.shape * np.log1p(level.mean * expected / level.shape)
-            level = level.after(0.0, expected).closed((opened[span] / end) ** (1 / self.memory))
+            level = level.after(0.0, expected)
+            level = level.after(level.mean * waited, waited)
+            level, waited = level.closed((opened[span] / end) ** (1 / self.memory)), 0.0
             time, span = np.minimum(end, stop), np.minimum(span + 1, len(self.ends) - 1)
         return np.exp(log_chance)
 
     def _spent(self, level: Level, time: float) -> bool:
         """Whether no draw has any real chance of another failure."""
-        return bool(np.all(np.maximum(level.mean, 1 + level.a) * self._expected(time, np.inf) < 1e-7))
+        most = np.maximum(level.mean, 1 + level.a) * self._expected(time, np.inf)
+        return bool(np.all(most < 1e-7))
 
     def counts(self, horizon: Array, rng: np.random.Generator) -> Array:
         stops, ends = self.now + horizon[:, 0], self.ends

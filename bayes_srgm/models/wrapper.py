@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import field
 from typing import Any, ClassVar, Self
 
+from bayes_srgm.data.observations import Observations
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.finite import GoelOkumotoNHPP
@@ -46,3 +47,6 @@ class Wrapper(Model):
     @property
     def trend(self) -> Model:
         return self.base
+
+    def caveats(self, obs: Observations) -> list[str]:
+        return self.base.caveats(obs)

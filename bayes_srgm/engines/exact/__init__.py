@@ -9,7 +9,7 @@ import numpy as np
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import Draws, Settings
 from bayes_srgm.engines.exact.lattice import Lattice
-from bayes_srgm.engines.exact.targets import CHUNK, Block, Target, target_for
+from bayes_srgm.engines.exact.targets import Block, Target, target_for
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
 from bayes_srgm.numerics import Array, normalise, quiet
@@ -134,7 +134,7 @@ def sweep(model: Model, obs: Observations, first: int) -> Sweep:
     while row < len(obs):
         lattice.adapt(probe, 2, tolerance / 4)
         points, state, allowed = lattice.points, lattice.table[2:], None
-        longest = max(CHUNK // (points.shape[1] * target.cost), 1)
+        longest = target.longest_block(points.shape[1])
         while row < len(obs):
             last = min(row + min(length, longest), len(obs))
             block = target.advance(points, state, row, last)

@@ -69,6 +69,11 @@ class Target:
         kinked = np.array([name in self.model.unidentified for name in self.axes], dtype=bool)
         return Lattice(spreads[:, 0], np.minimum(spreads[:, 1], widest), kinked)
 
+    def longest_block(self, nodes: int) -> int:
+        """The most observations to `advance` by at once, on a lattice of this size."""
+        # A model with a design goes over the history again for every block, however short.
+        return max((5 if self.obs.design else 1) * CHUNK // (nodes * self.cost), 1)
+
     def values(self, points: Array) -> dict[str, Array]:
         """The parameters at these points."""
         return {name: p.value(u) for (name, p), u in zip(self.axes.items(), points, strict=True)}
