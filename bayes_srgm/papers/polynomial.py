@@ -75,7 +75,7 @@ def reproduce(seed: int) -> Reproduction:
     sweep, joint = _sweep(data), mle(PolynomialHazard(), data)
     rival, constant = mle(LogPower(scale=1), data), mle(PolynomialHazard(beta1=0), data)
     chosen = PolynomialHazard(1.6, _PRINTED[1.6][0])
-    printed_loglik = mle(_RIVAL, data).loglik
+    printed_loglik, rival_mse = mle(_RIVAL, data).loglik, _sse(_RIVAL, data) / (data.n - 2)
     rivals = {
         ("polynomial", "beta0"): (chosen.beta0, None, joint.params["beta0"]),
         ("polynomial", "beta1"): (chosen.beta1, None, joint.params["beta1"]),
@@ -84,7 +84,7 @@ def reproduce(seed: int) -> Reproduction:
         ("log power", "a"): (_RIVAL.a, None, rival.params["a"]),
         ("log power", "b"): (_RIVAL.b, None, rival.params["b"]),
         ("log power", "log L"): (None, printed_loglik, rival.loglik),
-        ("log power", "MSE"): (_RIVAL_MSE, _sse(_RIVAL, data) / (data.n - 2), rival.mse),
+        ("log power", "MSE"): (_RIVAL_MSE, rival_mse, rival.mse),
     }
     tables = {
         "Estimates for each beta0": sweep,
@@ -104,6 +104,8 @@ def reproduce(seed: int) -> Reproduction:
         f"a and b and {rival.loglik:.2f} at the MLE, where the MSE is {rival.mse:.3f} and not "
         f"{_RIVAL_MSE}. The polynomial still fits better, but narrowly: AIC {joint.aic:.2f} "
         f"against {rival.aic:.2f}.",
+        f"The rival's printed MSE nearly comes back from its a and b, dividing by n - 2: "
+        f"{rival_mse:.2f}.",
         f"The data show no trend (Laplace factor {laplace(data).statistic:.3f}). The polynomial "
         "fits well because it is nearly flat, and a constant rate has the best AIC of the three, "
         f"{constant.aic:.2f}.",

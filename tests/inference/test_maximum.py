@@ -139,7 +139,10 @@ def test_value_and_status_match_a_brute_force_profile_on_simulated_records(recor
             best = bs.mle(model, data)
             assert best.loglik == pytest.approx(max(-found.fun, limit), abs=1e-4)
             finite = "on-the-boundary" if near < -15 else "converged"
-            assert best.status == ("no-finite-maximum" if -found.fun < limit + 1e-4 else finite)
+            # A peak must fall by 1e-4 in one stride, which covers 40% or more of the way down.
+            lead = -found.fun - limit
+            assert best.status in (finite, "no-finite-maximum")
+            assert lead > 1e-4 if best.status == finite else lead < 2.5e-4
             statuses.add(best.status)
     assert len(statuses) == 3
 
