@@ -213,7 +213,7 @@ def _periods_as_time(ax: Axes, data: Data, ends: Array) -> None:
     ticks = np.array([x for x in clock.get_xticks() if zero <= x <= zero + data.end])
     formatter, places = clock.xaxis.get_major_formatter(), np.arange(len(ends) + 1) - 0.5
     ax.set_xticks(np.interp(ticks - zero, np.r_[0, ends], places))
-    ax.xaxis.set_major_formatter(fixed := FixedFormatter(formatter.format_ticks(ticks)))
+    ax.xaxis.set_major_formatter(fixed := FixedFormatter(formatter.format_ticks(ticks.tolist())))
     fixed.set_offset_string(formatter.get_offset())
     ax.set_xlim(places[0], places[-1])
     ax.set_xlabel(clock.get_xlabel(), color=INK)
@@ -235,12 +235,12 @@ def predictive_check(posterior: Answers, *, ax: Axes | None = None) -> Axes:
         "prediction_markers": False,
         "observed_markers": {"color": INK, "marker": "o", "size": 14, "zorder": 3},
     }
-    options = {"ci_kind": "eti", "ci_probs": (0.5, 0.9), "visuals": visuals}
+    options: dict[str, Any] = {"ci_kind": "eti", "ci_probs": (0.5, 0.9), "visuals": visuals}
     _through_arviz("plot_ppc_interval", tree, "posterior_predictive", ax, **options)
     ax.plot([], [], "o", color=INK, markersize=4, label="Seen")
     ax.plot([], [], color=BLUE, alpha=0.4, linewidth=5, label="Replicated, 50% and 90%")
     label(ax, "", "Failures in the period")
-    _periods_as_time(ax, data, tree["observed_data"]["period_end"].values)
+    _periods_as_time(ax, data, np.asarray(tree["observed_data/period_end"]))
     plain_ticks(ax.yaxis, whole=True)
     legend(ax)
     return ax

@@ -1,6 +1,7 @@
 """Plots of how well models predicted data that they had not yet seen."""
 
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ from bayes_srgm.selection.prequential import kolmogorov, y_values
 from bayes_srgm.selection.ranking import Ranking
 
 #: A ranking, one table from `bs.pcpo`, or several such tables by name.
-Scores = Ranking | pd.DataFrame | Mapping[str, pd.DataFrame]
+Scores: TypeAlias = Ranking | pd.DataFrame | Mapping[str, pd.DataFrame]
 Names = Sequence[str] | str | None
 
 
@@ -105,8 +106,8 @@ def pcpo_ratio(scores: Scores, models: Names = None, *, ax: Axes | None = None) 
     ax.axhline(0, color=INK, linewidth=1, label=literal(first))
     for index, (name, table) in enumerate(others):
         ratio = (table["log_pcpo"] - base["log_pcpo"]).cumsum().iloc[thinned(len(base))]
-        style = series(index) | {"marker": "o" if len(base) < 3 else ""}
-        ax.plot(ratio.index, ratio, linewidth=1.3, label=literal(name), **style)
+        marker = "o" if len(base) < 3 else ""
+        ax.plot(ratio.index, ratio, lw=1.3, marker=marker, label=literal(name), **series(index))
     _by_observation(ax, scores, "Running log ratio")
     return ax
 
@@ -159,7 +160,7 @@ def backtest(
     """
     require(result, Backtest | Ranking, "the result of bs.backtest or of bs.compare")
     if isinstance(result, Ranking):
-        result, data = result.track_record, result.data
+        data, result = result.data, result.track_record
     table = result.table
     if table.empty:
         raise ModelError("the record is too short for any past forecast. Use more data.")

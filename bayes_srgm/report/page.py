@@ -11,7 +11,7 @@ from markupsafe import Markup
 from bayes_srgm.inference.estimate import percent
 from bayes_srgm.models.catalogue import headline
 from bayes_srgm.report.figures import figures
-from bayes_srgm.report.wording import day, figure, inert, span, telling_digits
+from bayes_srgm.report.wording import day, figure, inert, simulated, span, telling_digits
 
 if TYPE_CHECKING:
     from bayes_srgm.report.result import Report
@@ -49,7 +49,8 @@ def _estimate(row: dict[str, Any]) -> str:
     """A mean and its interval, with digits enough to tell the three apart."""
     values = [row[key] for key in ("mean", "low", "high")]
     digits = 3 if None in values else max(telling_digits(*values), 3)
-    return "{} ({} to {})".format(*(_figure(value, digits) for value in values))
+    text = "{} ({} to {})".format(*(_figure(value, digits) for value in values))
+    return text.replace("-", "\N{MINUS SIGN}")  # A line may break at a hyphen.
 
 
 def render(report: Report) -> str:
@@ -67,6 +68,7 @@ def render(report: Report) -> str:
         "fixed": _fixed,
         "figure": _figure,
         "percent": percent,
+        "simulated": simulated,
         "count": _count,
         "share": _share,
         "estimate": _estimate,

@@ -59,6 +59,11 @@ def telling_digits(value: float, low: float, high: float) -> int:
     return max(math.floor(math.log10(abs(value))) - math.floor(math.log10(high - low)) + 2, 2)
 
 
+def simulated(share: float) -> str:
+    """A share of simulated futures in percent. All of them, or none, is still no certainty."""
+    return percent(min(max(share, 0.001), 0.999))
+
+
 def span(data: Data, time: float, digits: int = 3) -> str:
     """A length of time with its unit. Less than a day of a dated record is in a shorter unit."""
     unit, many = handy_unit(data, time)
@@ -109,7 +114,7 @@ def _forecast(data: Data, outlook: Outlook) -> Answer:
     until = f", up to {date}" if (date := day(data, data.end + horizon)) else ""
     detail = f"The 90% interval is {_counts(count)}, if testing goes on as it has."
     if count.chance_zero >= 0.05:
-        detail += f" The chance of none is {percent(count.chance_zero)}."
+        detail += f" The chance of none is {simulated(count.chance_zero)}."
     return Answer("Forecast", f"Expect {many} in the next {span(data, horizon, 6)}{until}.", detail)
 
 
@@ -141,7 +146,10 @@ def _survival(data: Data, outlook: Outlook) -> Answer:
     wait, chance = outlook.next_failure, outlook.survival
     mission = span(data, outlook.asked.mission, 6)
     lead = f"The chance of running {mission} without a failure is {percent(chance.mean)}."
-    detail = f"The 90% interval is {percent(chance.low)} to {percent(chance.high)}."
+    low, high = percent(chance.low), percent(chance.high)
+    detail = f"The 90% interval is {low} to {high}."
+    if low == high:
+        detail = f"Both ends of the 90% interval are {low}."
     if math.isfinite(wait.median):
         detail += (
             f" The next failure has an even chance of coming within {_wait(data, wait.median)}."
