@@ -5,6 +5,7 @@ import, ArviZ 0.23 announces its successor, and PyTensor 2 warns when there is n
 which this package never uses.
 """
 
+import inspect
 import logging
 import warnings
 from typing import Any
@@ -19,7 +20,14 @@ with warnings.catch_warnings():
     import pytensor.tensor as pt
 _log.disabled = _disabled
 
-__all__ = ["data_names", "nutpie", "pm", "pt", "pytensor"]
+__all__ = ["CORRELATED", "data_names", "nutpie", "pm", "pt", "pytensor"]
+
+#: The option of ``nutpie.sample`` that adapts the mass matrix to correlations.
+CORRELATED: dict[str, Any] = (
+    {"adaptation": "low_rank"}
+    if "adaptation" in inspect.signature(nutpie.sample).parameters
+    else {"low_rank_modified_mass_matrix": True}
+)
 
 
 def data_names(compiled: Any) -> set[str]:

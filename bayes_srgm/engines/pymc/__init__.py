@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.compat import data_names, nutpie, pytensor
+from bayes_srgm.compat import CORRELATED, data_names, nutpie, pytensor
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import Draws, Settings
 from bayes_srgm.engines.fault_sum import FaultSum
@@ -72,6 +72,7 @@ def _nuts(
                 target_accept=acceptance,
                 save_warmup=False,
                 progress_bar=False,
+                **CORRELATED,
             )
         except RuntimeError as error:
             raise _impossible(model) from error
