@@ -144,7 +144,7 @@ class FaultSum:
         """Rejection from a step function over blocks of integers that lies above the summand."""
         nodes, fewest = self.nodes(), self.fewest
         inside = np.flatnonzero((nodes.shares[0] > 1e-18).any(axis=(1, 2)))
-        low, high = nodes.K[np.clip(inside[[0, -1]] + [-1, 1], 0, len(nodes.K) - 1)]
+        low, high = nodes.K[np.clip([inside[0] - 1, inside[-1] + 1], 0, len(nodes.K) - 1)]
         K, _ = rule(max(2 * nodes.resolution, least_resolution), 16, float(np.ceil(high) + 1))
         edges = np.unique(np.round(K[max(np.searchsorted(K, low) - 1, 0) :]))
         width = np.diff(edges)

@@ -59,7 +59,7 @@ def inputs(model: Model, obs: Observations) -> dict[str, Any]:
         # Chains start between the prior given and the default one, which knows the data's scale.
         centre, sd = prior.spread()
         default = declared[name].default(max(obs.n, 1), obs.end) if name in declared else prior
-        if default.support == prior.support:
+        if isinstance(default, Continuous) and default.support == prior.support:
             usual, usual_sd = default.spread()
             centre = (centre / sd**2 + usual / usual_sd**2) / (sd**-2 + usual_sd**-2)
         values[f"{name}_centre"] = centre
@@ -70,8 +70,8 @@ def inputs(model: Model, obs: Observations) -> dict[str, Any]:
             values[f"{hyper}_centre"] = np.log((prior.rate.shape + prior.shape) / rate)
     if isinstance(model, FaultCountModel) and _is_summed(model):
         values |= _fault_nodes(model, obs)
-    elif name := _multiplier(model, obs):
-        values |= {f"{name}_centre": np.log(obs.n), f"{name}_spread": 1 / np.sqrt(obs.n)}
+    elif factor := _multiplier(model, obs):
+        values |= {f"{factor}_centre": np.log(obs.n), f"{factor}_spread": 1 / np.sqrt(obs.n)}
     if isinstance(model, FaultCountModel) and "z" in model.priors and not _is_summed(model):
         values["z_limit"] = min(model.N / max(obs.n - 1, 1), 1.0)  # A fixed N rules out larger z.
     return values
@@ -133,16 +133,16 @@ def parameters(
                 params[name] = u
 
     # The data fix a product: omega F(T), or phi z. Sample that, and divide.
-    if name := _multiplier(model, obs):
+    if factor := _multiplier(model, obs):
         if not _is_summed(model):
-            unit = model.at(**{**params, name: np.float64(1)})
+            unit = model.at(**{**params, factor: np.float64(1)})
             divisor = unit.trend.exposed(obs)
             divisor = divisor.sum() if is_tensor(divisor) else divisor
         elif "z" in priors:
             divisor = params["z"]
         else:
             return params, log_jacobian
-        params[name], log_jacobian = params[name] / divisor, log_jacobian - log(divisor)
+        params[factor], log_jacobian = params[factor] / divisor, log_jacobian - log(divisor)
     return params, log_jacobian
 
 

@@ -58,7 +58,7 @@ def _variable(model: Model, name: str, obs: Observations, prefix: str) -> Any:
     prior = model.priors[name]
     arguments = [
         pm.Gamma(prefix + model.hyperparameters[name], value.shape, value.rate)
-        if isinstance(value, Prior)
+        if isinstance(value, Gamma)
         else np.float64(value)
         for value in prior.arguments.values()
     ]
