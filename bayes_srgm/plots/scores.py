@@ -19,6 +19,7 @@ from bayes_srgm.plots.style import (
     MIST,
     VERMILION,
     axes,
+    brief,
     label,
     legend,
     literal,
@@ -41,7 +42,11 @@ def _tables(scores: Scores, models: Names, most: int) -> dict[str, pd.DataFrame]
         known = {name: scores.pcpo[name] for name in scores.table.index if name in scores.pcpo}
         models = list(known)[:most] if models is None else models
     else:
-        known = {"Model": scores} if isinstance(scores, pd.DataFrame) else dict(scores)
+        known = (
+            {"Model": scores}
+            if isinstance(scores, pd.DataFrame)
+            else {str(k): v for k, v in scores.items()}
+        )
     names = list(known) if models is None else [models] if isinstance(models, str) else models
     if strange := [name for name in names if name not in known]:
         raise ModelError(unknown("scored model", strange[0], known))
@@ -67,7 +72,8 @@ def _by_observation(ax: Axes, scores: Scores, y: str) -> None:
         what = "Period" if isinstance(scores.data, FailureCounts) else "Failure"
     label(ax, f"{what} number", y)
     plain_ticks(ax.xaxis, whole=True)
-    legend(ax, columns=2)
+    widest = max(map(len, ax.get_legend_handles_labels()[1]))
+    legend(ax, columns=2 if widest <= 21 else 1)
 
 
 def pcpo(scores: Scores, models: Names = None, *, ax: Axes | None = None) -> Axes:
@@ -86,7 +92,7 @@ def pcpo(scores: Scores, models: Names = None, *, ax: Axes | None = None) -> Axe
             color=series(index)["color"],
             markersize=3.5 if len(table) < 200 else 2,
             markeredgewidth=0.8,
-            label=literal(name),
+            label=literal(brief(name)),
         )
     _by_observation(ax, scores, "Log PCPO")
     return ax
@@ -103,11 +109,13 @@ def pcpo_ratio(scores: Scores, models: Names = None, *, ax: Axes | None = None) 
     if not all(table.index.equals(base.index) for _, table in others):
         raise ModelError("the tables score different observations. Give bs.pcpo the same start.")
     ax = axes(ax)
-    ax.axhline(0, color=INK, linewidth=1, label=literal(first))
+    ax.axhline(0, color=INK, linewidth=1, label=literal(brief(first)))
     for index, (name, table) in enumerate(others):
         ratio = (table["log_pcpo"] - base["log_pcpo"]).cumsum().iloc[thinned(len(base))]
         marker = "o" if len(base) < 3 else ""
-        ax.plot(ratio.index, ratio, lw=1.3, marker=marker, label=literal(name), **series(index))
+        ax.plot(
+            ratio.index, ratio, lw=1.3, marker=marker, label=literal(brief(name)), **series(index)
+        )
     _by_observation(ax, scores, "Running log ratio")
     return ax
 
@@ -127,7 +135,7 @@ def _against_uniform(ax: Axes | None, samples: dict[str, Array], x: str) -> Axes
             np.r_[0, (kept + 1) / len(values), 1],
             where="post",
             linewidth=1.3,
-            label=literal(f"{name} (distance {kolmogorov(values):.2f})"),
+            label=literal(f"{brief(name)} (distance {kolmogorov(values):.2f})"),
             **series(index),
         )
     ax.set(xlim=(0, 1), ylim=(0, 1))

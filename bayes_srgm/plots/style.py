@@ -5,6 +5,7 @@ with any common form of colour blindness can tell apart; lines differ in their d
 print.
 """
 
+import textwrap
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -26,6 +27,7 @@ PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 DASHES = ("-", "--", "-.", ":")
 #: Inches.
 SIZE = (6.4, 3.8)
+_LONGEST_NAME = 24
 
 
 def axes(ax: Axes | None = None) -> Axes:
@@ -54,10 +56,17 @@ def literal(text: object) -> str:
     return "\N{ZERO WIDTH SPACE}" * hidden + printable.replace("$", r"\$")
 
 
+def brief(name: str) -> str:
+    """A name without its middle, if that is needed for it to fit beside a plot."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}\u2026{name[-half:]}"
+
+
 def label(ax: Axes, x: str, y: str) -> None:
     """Name both axes. The names may come from the user's file."""
     ax.set_xlabel(literal(x), color=INK)
-    ax.set_ylabel(literal(y), color=INK)
+    lines = textwrap.wrap(y, 30, break_long_words=False, break_on_hyphens=False)
+    ax.set_ylabel("\n".join(map(literal, lines)), color=INK)
 
 
 def legend(ax: Axes, columns: int = 3) -> None:

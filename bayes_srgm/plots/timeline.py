@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bayes_srgm.data.records import Data
-from bayes_srgm.plots.style import GREY, label
+from bayes_srgm.plots.style import GREY, brief, label
 
-_LONGEST_UNIT = 24
 #: What stands beside ticks that are years, months, days, hours, minutes and seconds.
 _OFFSETS = ["", "%Y", "%b %Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"]
 _PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "runs", "units")
@@ -18,8 +17,7 @@ _PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "
 
 def unit(data: Data, length: float = 1.0) -> str:
     """The `handy_unit` for this length of time, cut short enough for an axis."""
-    name = handy_unit(data, length)[0]
-    return name if len(name) <= _LONGEST_UNIT else name[: _LONGEST_UNIT - 3] + "..."
+    return brief(handy_unit(data, length)[0])
 
 
 def handy_unit(data: Data, length: float) -> tuple[str, float]:
