@@ -19,9 +19,9 @@ from joblib import Parallel, delayed
 from scipy.stats import poisson
 
 import bayes_srgm as bs
+from bayes_srgm.selection.ranking import SCHEMES
 from bayes_srgm.selection.scoring import central_share, crps
 
-SCHEMES = ("predictive", "evidence", "equal")
 REPLICATES = 24
 
 

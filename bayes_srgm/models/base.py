@@ -38,6 +38,8 @@ class Model:
     takes_counts: ClassVar[bool] = True
     #: Whether the model has a total of faults, so that "faults left" means something.
     finite: ClassVar[bool] = False
+    #: Whether the failure rate may leave the model's curve to follow the recent failures.
+    adapts: ClassVar[bool] = False
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:

@@ -46,6 +46,7 @@ def catalogue() -> dict[str, Model]:
         LittlewoodVerrall(),
         Overdispersed(finite.GoelOkumotoNHPP()),
         Drifting(finite.GoelOkumotoNHPP()),
+        Drifting(finite.DelayedS()),
         Drifting(infinite.MusaOkumoto()),
     )
     return {model.name: model for model in models}

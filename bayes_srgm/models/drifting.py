@@ -56,6 +56,7 @@ class Drifting(Wrapper):
     """
 
     prefix = "drifting"
+    adapts = True
     memory: Param = positive(0.25, spread=0.5, fixed=0.25)
     dispersion: Param = positive(0.1, spread=1.2, edges=(0,))
 
@@ -72,7 +73,7 @@ class Drifting(Wrapper):
         return replace(self.base.prepare(obs), design=design)
 
     def spans(self, obs: Observations, since: int = 0) -> tuple[Level, Level, Any]:
-        """From span ``since`` on: the level as each opens, as the one before closes, and the base's.
+        """From span ``since`` on: the level as each opens, as the last closes, and the base's.
 
         The closing level given for the first of them is not to be used.
         """

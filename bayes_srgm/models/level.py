@@ -66,7 +66,9 @@ class Level:
         """The log of the prior mean of factor^count exp(-factor expected)."""
         mean, spread = self._prior
         stretch = log1p(spread * mean * self.expected)
-        return log_rising(spread, self.count) + self.count * (log(mean) - stretch) - stretch / spread
+        return (
+            log_rising(spread, self.count) + self.count * (log(mean) - stretch) - stretch / spread
+        )
 
     def after(self, count: Any, expected: Any) -> Level:
         """Later in the same span."""

@@ -20,9 +20,9 @@ from bayes_srgm.report.outlook import Outlook, Questions
 from bayes_srgm.report.result import Report
 from bayes_srgm.report.wording import answers
 from bayes_srgm.selection.averaging import Average
-from bayes_srgm.selection.hindcast import in_threads, seed_for
 from bayes_srgm.selection.prequential import first_scored
 from bayes_srgm.selection.ranking import Ranking, compare
+from bayes_srgm.selection.threads import in_threads, seed_for
 
 
 @contextmanager

@@ -17,8 +17,10 @@ from bayes_srgm.inference.result import Fit
 from bayes_srgm.models.base import Model
 from bayes_srgm.numerics import Array
 from bayes_srgm.progress import track
-from bayes_srgm.selection.hindcast import in_threads, seed_for
+from bayes_srgm.selection.threads import in_threads, seed_for
 
+#: The draws in an average's answers, by default.
+DRAWS = 8000
 #: Each model is fitted with at least this many draws, so that its own fit is of use.
 _FEWEST_DRAWS = 1000
 
@@ -98,13 +100,13 @@ class Average(Answers):
 def average(
     data: Data,
     models: dict[str, Model],
-    weights: dict[str, float],
+    weights: pd.Series,
     size: int,
     seed: int,
     cores: int,
 ) -> Average:
     """Fit the models that have weight, and mix them."""
-    shares = pd.Series(weights, name="weight", dtype=float).rename_axis("model")
+    shares = weights.astype(float).rename("weight").rename_axis("model")
     shares = shares[shares > 0] / shares.sum()
     finite = shares[[models[name].finite for name in shares.index]]
     needed = apportion(shares, size)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
 from html import escape
 from typing import Any
 
@@ -15,21 +14,24 @@ from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import DataError
 from bayes_srgm.inference.estimate import number
-from bayes_srgm.inference.fitting import cores_to_use
-from bayes_srgm.numerics import Array, Seed, chance, duration, durations, seed_of
+from bayes_srgm.inference.fitting import settings_of
+from bayes_srgm.numerics import Array, Seed, chance, duration, durations
 from bayes_srgm.progress import track
-from bayes_srgm.selection.averaging import apportion, average
-from bayes_srgm.selection.candidates import candidates, usable
+from bayes_srgm.selection.averaging import DRAWS, apportion, average
+from bayes_srgm.selection.candidates import candidates, score_all, usable
 from bayes_srgm.selection.hindcast import (
+    FEWEST_FAILURES,
     HORIZON,
-    Hindcast,
+    Hindcasts,
+    Window,
     failures_by,
-    hindcast,
+    failures_in,
     last_edge,
     past_windows,
-    predictive_weights,
 )
+from bayes_srgm.selection.prequential import first_scored
 from bayes_srgm.selection.scoring import crps, interval_score
+from bayes_srgm.selection.weighting import predictive_weights
 
 _COLUMNS = {
     **dict.fromkeys(("known_until", "forecast_until"), float),
@@ -69,20 +71,25 @@ class Backtest:
             )
         return cls(pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS), mass)
 
+    def _mean(self, column: str) -> float:
+        if self.table.empty:
+            raise DataError(f"{self._sentence()} Each cut needs four failures before it.")
+        return float(self.table[column].mean())
+
     @property
     def coverage(self) -> float:
         """The share of the intervals that held the truth."""
-        return float(self.table["covered"].mean())
+        return self._mean("covered")
 
     @property
     def crps(self) -> float:
         """The mean continuous ranked probability score."""
-        return float(self.table["crps"].mean())
+        return self._mean("crps")
 
     @property
     def interval_score(self) -> float:
         """The mean interval score."""
-        return float(self.table["interval_score"].mean())
+        return self._mean("interval_score")
 
     def _sentence(self) -> str:
         if self.table.empty:
@@ -101,27 +108,26 @@ class Backtest:
         return f"{table}<p>{escape(self._sentence())}</p>"
 
 
-def track_record(models: dict[str, Any], past: list[Hindcast]) -> Backtest:
-    """A backtest from forecasts already made, each mixed by the weights that earlier ones earn."""
-    forecasts = []
-    for i, one in enumerate(past):
-        if one.draws:
-            weights = predictive_weights({name: models[name] for name in one.draws}, past[:i])
-            shares = apportion(pd.Series(weights), 8000)
-            mixed = np.concatenate([np.resize(x, shares[name]) for name, x in one.draws.items()])
-            forecasts.append((one.known_until, one.forecast_until, one.actual, mixed))
+def track_record(past: Hindcasts, pcpo: dict[str, pd.DataFrame]) -> Backtest:
+    """A quick backtest of a comparison, with fewer draws and without the slightest models."""
+    forecasts, windows = [], past_windows(past.data)
+    for window in track(windows, "Trying past forecasts", len(windows)):
+        weights = predictive_weights(past, pcpo, window[0])
+        if draws := past.draws(weights.index[weights > 0.005], window):
+            shares = apportion(weights[list(draws)], DRAWS)
+            mixed = np.concatenate([np.resize(x, shares[name]) for name, x in draws.items()])
+            forecasts.append((*window, failures_in(past.data, window), mixed))
     return Backtest._of(forecasts, 0.9)
 
 
-def _windows(
-    data: Data, cuts: ArrayLike | None, horizon: float | None
-) -> list[tuple[float, float]]:
+def _windows(data: Data, cuts: ArrayLike | None, horizon: float | None) -> list[Window]:
     if cuts is None and horizon is None:
         windows = past_windows(data, most=5)
     else:
         span = None if horizon is None else duration(horizon, "horizon")
         if cuts is None and span is not None:
-            cuts = [t for t in data.end - span * np.arange(5, 0, -1) if failures_by(data, t) >= 4]
+            latest = data.end - span * np.arange(5, 0, -1)
+            cuts = [t for t in latest if t > 0 and failures_by(data, t) >= FEWEST_FAILURES]
         windows = []
         for cut in durations(cuts, "cuts").reshape(-1) if np.size(cuts) else ():  # type: ignore[arg-type]
             known = data.until(cut).end
@@ -168,18 +174,14 @@ def backtest(
         The intervals' nominal coverage.
     """
     chosen = usable(candidates(models), Observations.of(data))[0]
-    mass, seed, cores = chance(mass, "mass"), seed_of(seed), cores_to_use(cores)
+    mass, settings = chance(mass, "mass"), settings_of(2000, 4, None, cores, seed)
     windows = _windows(data, cuts, horizon)
-
-    @cache
-    def past(window: tuple[float, float]) -> Hindcast:
-        return hindcast(data, chosen, window, seed, cores)
-
-    forecasts = []
+    known = Observations.of(data.until(max(cut for cut, _ in windows)))
+    pcpo = score_all(chosen, known, first_scored(known, None, True), "auto", settings)[0]
+    past, forecasts = Hindcasts(data, chosen, settings.seed, settings.cores), []
     for cut, until in track(windows, "Backtesting", len(windows)):
-        known = data.until(cut)
-        earlier = [past(window) for window in past_windows(known)] if len(chosen) > 1 else []
-        mixture = average(known, chosen, predictive_weights(chosen, earlier), 8000, seed, cores)
+        weights = predictive_weights(past, pcpo, cut)
+        mixture = average(data.until(cut), chosen, weights, DRAWS, settings.seed, settings.cores)
         draws = mixture.forecast(until - cut).draws.values.ravel()
-        forecasts.append((cut, until, failures_by(data, until) - known.n, draws))
+        forecasts.append((cut, until, failures_in(data, (cut, until)), draws))
     return Backtest._of(forecasts, mass)

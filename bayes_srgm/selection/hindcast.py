@@ -1,15 +1,11 @@
-"""Forecasts that each model would have made in the past, and the weights that they earn."""
+"""The forecasts that each model would have made in a record's own past."""
 
 from __future__ import annotations
 
-import zlib
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import TypeVar
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.optimize import nnls
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data, FailureCounts
@@ -18,40 +14,26 @@ from bayes_srgm.errors import ModelError
 from bayes_srgm.inference.fitting import run
 from bayes_srgm.models.base import Model
 from bayes_srgm.numerics import Array, quiet
-from bayes_srgm.selection.scoring import crps_matrix
+from bayes_srgm.selection.threads import in_threads, seed_for
 
-T = TypeVar("T")
-R = TypeVar("R")
-
+#: The time of a cut, and the time to which a forecast made then looks ahead.
+Window = tuple[float, float]
 #: Each past forecast looks ahead by this share of the testing before it.
 HORIZON = 1 / 3
+FEWEST_FAILURES = 4
 _CUTS = 4
-_FEWEST_FAILURES = 4
-_DRAWS = 400
-_SHRINKAGE = 1.0
-
-
-def in_threads(work: Callable[[T], R], items: Iterable[T], cores: int) -> Iterator[R]:
-    """``map`` over several cores, in order. Work not yet begun is dropped on an interrupt."""
-    if cores == 1:
-        yield from map(work, items)
-        return
-    pool = ThreadPoolExecutor(cores)
-    try:
-        yield from pool.map(work, items)
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def seed_for(seed: int, name: str, *more: int) -> int:
-    """A seed for one model's work, the same whichever other models there are."""
-    return int(np.random.default_rng([seed, zlib.crc32(name.encode()), *more]).integers(2**53))
+_DRAWS = 1000
 
 
 def failures_by(data: Data, time: float) -> int:
     """The failures known at ``time``."""
     times, seen = data.cumulative()
     return int(np.append(0, seen)[np.searchsorted(times, time * (1 + 1e-12), side="right")])
+
+
+def failures_in(data: Data, window: Window) -> int:
+    """The failures that a forecast over this window had to foresee."""
+    return failures_by(data, window[1]) - failures_by(data, window[0])
 
 
 def last_edge(data: Data, time: float) -> float:
@@ -61,13 +43,13 @@ def last_edge(data: Data, time: float) -> float:
     return float(np.append(0, data.ends)[np.searchsorted(data.ends, time * (1 + 1e-12), "right")])
 
 
-def past_windows(data: Data, most: int = _CUTS) -> list[tuple[float, float]]:
+def past_windows(data: Data, most: int = _CUTS) -> list[Window]:
     """Back-to-back spans that end now, earliest first, each with enough failures before it."""
-    windows: list[tuple[float, float]] = []
+    windows: list[Window] = []
     until = data.end
     while len(windows) < most:
         cut = last_edge(data, until / (1 + HORIZON))
-        if failures_by(data, cut) < _FEWEST_FAILURES or cut <= 0:
+        if failures_by(data, cut) < FEWEST_FAILURES or cut <= 0:
             break
         windows.insert(0, (cut, until))
         until = cut
@@ -88,43 +70,28 @@ def _forecast(model: Model, known: Data, horizon: float, seed: int) -> Array:
     return bound.process(obs).counts(np.array([[horizon]]), np.random.default_rng(seed + 1))[0]
 
 
-@dataclass(frozen=True)
-class Hindcast:
-    """Each model's draws of the failures in one past span, made from the data before it."""
+@dataclass(frozen=True, eq=False)
+class Hindcasts:
+    """Past forecasts of these data by these models, each made once and from nothing later."""
 
-    known_until: float
-    forecast_until: float
-    actual: int
-    draws: dict[str, Array]
+    data: Data
+    models: dict[str, Model]
+    seed: int
+    cores: int
+    _made: dict[tuple[str, Window], Array | None] = field(default_factory=dict)
 
+    def draws(self, names: Iterable[str], window: Window) -> dict[str, Array]:
+        """Draws of the failures in the window, by each of these models that could be fitted."""
+        known, names = self.data.until(window[0]), list(names)
 
-def hindcast(
-    data: Data, models: dict[str, Model], window: tuple[float, float], seed: int, cores: int
-) -> Hindcast:
-    """Forecast one span with every model that can be fitted to the data before it."""
-    cut, until = window
-    known = data.until(cut)
+        def one(name: str) -> Array | None:
+            seed = seed_for(self.seed, name, known.n)
+            try:
+                return _forecast(self.models[name], known, window[1] - window[0], seed)
+            except ModelError:
+                return None
 
-    def one(name: str) -> Array | None:
-        try:
-            return _forecast(models[name], known, until - cut, seed_for(seed, name, known.n))
-        except ModelError:
-            return None
-
-    forecasts = zip(models, in_threads(one, models, cores), strict=True)
-    draws = {name: x for name, x in forecasts if x is not None}
-    return Hindcast(cut, until, failures_by(data, until) - known.n, draws)
-
-
-def predictive_weights(models: dict[str, Model], past: list[Hindcast]) -> dict[str, float]:
-    """Stacking on the CRPS of past forecasts, shrunk toward equal weights."""
-    names = list(models)
-    prior = np.full(len(names), 1 / len(names))
-    loss = np.zeros((len(names), len(names)))
-    for one in past:
-        if one.draws.keys() >= set(names):
-            matrix = crps_matrix([one.draws[name] for name in names], one.actual)
-            loss += matrix / max(prior @ matrix @ prior, 0.1)
-    root = np.linalg.cholesky(loss + _SHRINKAGE * np.diag(1 / prior)).T
-    weights = nnls(root, np.linalg.solve(root.T, np.ones(len(names))))[0]
-    return dict(zip(names, weights / weights.sum(), strict=True))
+        new = [name for name in names if (name, window) not in self._made]
+        for name, draws in zip(new, in_threads(one, new, self.cores), strict=True):
+            self._made[name, window] = draws
+        return {name: x for name in names if (x := self._made[name, window]) is not None}

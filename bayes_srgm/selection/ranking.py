@@ -12,22 +12,23 @@ import pandas as pd
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
-from bayes_srgm.errors import ModelError, unknown, warn
+from bayes_srgm.errors import ModelError, unknown
 from bayes_srgm.inference.fitting import check_engine, settings_of
 from bayes_srgm.inference.maximum import mle
 from bayes_srgm.models.base import Model
 from bayes_srgm.numerics import Seed, durations, normalise, seed_of, whole
-from bayes_srgm.progress import track
-from bayes_srgm.selection.averaging import Average, average
+from bayes_srgm.selection.averaging import DRAWS, Average, average
 from bayes_srgm.selection.backtesting import Backtest, track_record
-from bayes_srgm.selection.candidates import candidates, usable
-from bayes_srgm.selection.hindcast import hindcast, in_threads, past_windows, predictive_weights
-from bayes_srgm.selection.prequential import doubts, first_scored, kolmogorov, score
+from bayes_srgm.selection.candidates import candidates, score_all, usable
+from bayes_srgm.selection.hindcast import Hindcasts
+from bayes_srgm.selection.prequential import doubts, first_scored, kolmogorov
 from bayes_srgm.selection.verdict import Verdict, judge
+from bayes_srgm.selection.weighting import predictive_weights
 
 _CLASSICAL = ("loglik", "aic", "bic", "mse", "r2")
 _COLUMNS = ("log_score", "diff", "se", "weight", "evidence_weight", "ks", "status", *_CLASSICAL)
-_SCHEMES = {"predictive": "weight", "evidence": "evidence_weight", "equal": "status"}
+_WEIGHT_COLUMNS = {"predictive": "weight", "evidence": "evidence_weight"}
+SCHEMES = (*_WEIGHT_COLUMNS, "equal")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,8 +49,6 @@ class Ranking:
         The first observation scored, counted from 1.
     pcpo
         The table of `pcpo` for each model that was scored.
-    track_record
-        How the default average would have forecast the latest stretches of these data.
     """
 
     table: pd.DataFrame
@@ -57,15 +56,18 @@ class Ranking:
     models: dict[str, Model]
     start: int
     pcpo: dict[str, pd.DataFrame]
-    track_record: Backtest
-    _seed: int
-    _cores: int
+    _past: Hindcasts
     _averages: dict[Any, Average] = field(default_factory=dict)
 
     @property
     def best(self) -> str:
         """The name of the model with the highest score."""
         return str(self.table.index[0])
+
+    @cached_property
+    def track_record(self) -> Backtest:
+        """How the default average would have forecast the latest stretches of these data."""
+        return track_record(self._past, self.pcpo)
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -76,7 +78,7 @@ class Ranking:
         self,
         weights: str | Mapping[str, float] = "predictive",
         *,
-        draws: int = 8000,
+        draws: int = DRAWS,
         seed: Seed = None,
     ) -> Average:
         """A mixture of the models that answers the same questions as a fit.
@@ -98,14 +100,15 @@ class Ranking:
                 raise ModelError("every weight is zero. Give some model a positive one.")
         elif weights == "equal":
             chosen = dict.fromkeys(self.pcpo, 1.0)
-        elif isinstance(weights, str) and weights in _SCHEMES:
-            chosen = {name: self.table[_SCHEMES[weights]][name] for name in self.pcpo}
+        elif isinstance(weights, str) and weights in _WEIGHT_COLUMNS:
+            chosen = {name: self.table[_WEIGHT_COLUMNS[weights]][name] for name in self.pcpo}
         else:
-            raise ModelError(unknown("weights", weights, _SCHEMES))
-        size, seed = whole(draws, "draws"), self._seed if seed is None else seed_of(seed)
+            raise ModelError(unknown("weights", weights, SCHEMES))
+        size, seed = whole(draws, "draws"), self._past.seed if seed is None else seed_of(seed)
         if (key := (*chosen.items(), size, seed)) not in self._averages:
             self._averages.clear()
-            self._averages[key] = average(self.data, self.models, chosen, size, seed, self._cores)
+            shares, cores = pd.Series(chosen), self._past.cores
+            self._averages[key] = average(self.data, self.models, shares, size, seed, cores)
         return self._averages[key]
 
     def __repr__(self) -> str:
@@ -180,38 +183,19 @@ def compare(
     chosen, refused = usable(named, obs)
     first = first_scored(obs, start, any(model.left_out for model in chosen.values()))
     settings = settings_of(2000, 4, None, cores, seed)
+    tables, impossible = score_all(chosen, obs, first, engine, settings)
 
-    def assess(name: str) -> tuple[pd.DataFrame, dict[str, Any]] | ModelError:
-        try:
-            return score(chosen[name], obs, first, engine, settings), _classical(chosen[name], data)
-        except ModelError as error:
-            return error
-
-    tables, rows = {}, {}
-    results = track(in_threads(assess, chosen, settings.cores), "Scoring the models", len(chosen))
-    for name, result in zip(chosen, results, strict=True):
-        if isinstance(result, ModelError):
-            refused[name] = str(result)
-            continue
-        tables[name], troubles = result[0], doubts(result[0])
-        rows[name] = result[1] | {"status": "score in doubt" if troubles else "ok"}
-        for trouble in troubles:
-            warn(f"{name}: {trouble}")
-    if not tables:
-        raise ModelError(refused[next(iter(chosen))])
-    for name, reason in refused.items():
+    rows = {
+        name: _classical(chosen[name], data) | {"status": "score in doubt" if doubts(x) else "ok"}
+        for name, x in tables.items()
+    }
+    for name, reason in (refused | impossible).items():
         status = "needs failure times" if "needs failure times" in reason else reason
         rows[name] = {"status": status, "mle_status": ""}
-
-    scored, windows = {name: chosen[name] for name in tables}, past_windows(data)
-    past = [
-        hindcast(data, scored, window, settings.seed, settings.cores)
-        for window in track(windows, "Trying past forecasts", len(windows))
-    ]
+    past = Hindcasts(data, named, settings.seed, settings.cores)
     table = pd.DataFrame.from_dict(rows, orient="index").join(_scores(tables))
-    table["weight"] = pd.Series(predictive_weights(scored, past))
+    table["weight"] = predictive_weights(past, tables, data.end)
     table = table.reindex(columns=[*_COLUMNS, "mle_status"]).rename_axis("model")
     table = table.fillna({"weight": 0.0, "evidence_weight": 0.0})
     table = table.sort_values("log_score", ascending=False, kind="stable")
-    record = track_record(scored, past)
-    return Ranking(table, data, named, first + 1, tables, record, settings.seed, settings.cores)
+    return Ranking(table, data, named, first + 1, tables, past)

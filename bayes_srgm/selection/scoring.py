@@ -7,20 +7,11 @@ import numpy as np
 from bayes_srgm.numerics import Array
 
 
-def crps_matrix(forecasts: list[Array], actual: float) -> Array:
-    """The matrix A for which the mixture with weights w has the CRPS w'Aw.
-
-    The CRPS is the integral of (F(x) - [x >= actual])^2, and a mixture's F is linear in w.
-    """
-    points = np.unique(np.concatenate([*forecasts, [actual]]))
-    cdfs = [np.searchsorted(np.sort(x), points[:-1], side="right") / len(x) for x in forecasts]
-    gaps = np.array(cdfs) - (points[:-1] >= actual)
-    return (gaps * np.diff(points)) @ gaps.T
-
-
 def crps(draws: Array, actual: float) -> float:
-    """The continuous ranked probability score, in the unit of the draws."""
-    return float(crps_matrix([np.ravel(draws)], actual)[0, 0])
+    """The continuous ranked probability score: the integral of (F(x) - [x >= actual])^2."""
+    points = np.union1d(draws, actual)
+    cdf = np.searchsorted(np.sort(draws, axis=None), points[:-1], side="right") / np.size(draws)
+    return float((cdf - (points[:-1] >= actual)) ** 2 @ np.diff(points))
 
 
 def interval_score(low: float, high: float, actual: float, mass: float) -> float:

@@ -57,11 +57,11 @@ def _data(data: Data) -> list[Finding]:
     obs, troubles = Observations.of(data), []
     if data.n < _FEW_FAILURES:
         troubles.append(
-            f"Too few failures ({data.n}) to fit a growth curve: every answer is mostly the priors'."
+            f"Too few failures ({data.n}) to fit a growth curve: answers are mostly prior."
         )
     elif len(obs) < 5:
         troubles.append(
-            f"Too few periods ({len(obs)}) to fit a growth curve: every answer is mostly the priors'."
+            f"Too few periods ({len(obs)}) to fit a growth curve: answers are mostly prior."
         )
     # Silence is surprising if the pace of the last failures would have filled it with many more.
     last = obs.end - obs.tail
@@ -105,7 +105,7 @@ def _models(table: pd.DataFrame, scored: int) -> Finding:
         )
         return Finding("models", True, text)
     named = ", ".join(close[:3]) + (f" and {len(close) - 3} more" if len(close) > 3 else "")
-    text = f"{best} predicts best, but cannot be told apart from {named}. Use the average."
+    text = f"{best} predicts best, but cannot be told apart from {named}."
     return Finding("models", False, text)
 
 
@@ -141,7 +141,7 @@ def _track_record(record: Backtest) -> Finding:
     if table.empty:
         return Finding("track record", False, "The record is too short to try past forecasts on.")
     held, tried = int(table["covered"].sum()), len(table)
-    text = f"On this project's own past, {held} of {tried} 90% forecast intervals held the truth."
+    text = f"The 90% interval held the truth in {held} of {tried} forecasts of this project's past."
     above = int((table["actual"] > table["high"]).sum())
     for misses, side in ((above, "more"), (tried - held - above, "fewer")):
         if misses:

@@ -1,0 +1,41 @@
+"""The default weights of the model average.
+
+PCPO judges forecasts one failure ahead, where bursts and changes of pace hardly show, so it
+trusts a fixed curve too readily. Most of the weight therefore goes to the models that allow for
+change, whatever their PCPO. docs/forecasting.md has the evidence for the three constants.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from bayes_srgm.selection.hindcast import Hindcasts, failures_in, past_windows
+from bayes_srgm.selection.scoring import crps
+
+#: The share of the weight that is earned by past forecasts.
+_FORECAST_SHARE = 2 / 3
+#: The weights are proportional to exp(-_TEMPERING loss), for either kind of loss.
+_TEMPERING = 0.5
+#: Scores this small, in failures, are all as good as perfect.
+_LEAST_CRPS = 0.1
+
+
+def _relative_crps(past: Hindcasts, names: list[str], now: float) -> np.ndarray:
+    """Each model's CRPS over the mean of all, summed over the latest windows before ``now``."""
+    loss = np.zeros(len(names))
+    for window in past_windows(past.data.until(now)) if len(names) > 1 else ():
+        if len(draws := past.draws(names, window)) == len(names):
+            scores = np.array([crps(draws[name], failures_in(past.data, window)) for name in names])
+            loss += scores / max(scores.mean(), _LEAST_CRPS)
+    return loss
+
+
+def predictive_weights(past: Hindcasts, pcpo: dict[str, pd.DataFrame], now: float) -> pd.Series:
+    """The weight of each scored model, from what was known at the time ``now``."""
+    scores = [table.loc[table["time"] <= now, "log_pcpo"].sum() for table in pcpo.values()]
+    weights = pd.Series((1 - _FORECAST_SHARE) * softmax(_TEMPERING * np.array(scores)), list(pcpo))
+    names = [name for name in pcpo if past.models[name].adapts] or list(pcpo)
+    weights[names] += _FORECAST_SHARE * softmax(-_TEMPERING * _relative_crps(past, names, now))
+    return weights
