@@ -110,7 +110,7 @@ class Report:
     @property
     def advice(self) -> str:
         """What the `findings` mean for someone who must act, in one sentence."""
-        return bottom_line(self.findings)
+        return bottom_line(self.findings, self.average.infinite_weight)
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -23,6 +23,8 @@ _ADVICE = {
     "track record": "Plan with wide margins: the forecasts have not proved themselves here.",
     "warning": "Read the warnings before you act: some figures may be off.",
 }
+#: With this much weight on failures that never run out, a total of faults is nothing to plan on.
+_MOST_INFINITE = 0.25
 #: The answers that a lesser caution puts in doubt.
 _SHAKY = {"calibration": "the chance of survival", "faults left": "the number of faults left"}
 
@@ -209,9 +211,11 @@ def _doubted(findings: Iterable[Finding]) -> set[str]:
     return {finding.topic for finding in findings if not finding.ok}
 
 
-def bottom_line(findings: Iterable[Finding]) -> str:
+def bottom_line(findings: Iterable[Finding], infinite_weight: float) -> str:
     """What the findings mean for someone who must act, going by the gravest of them."""
     doubted = _doubted(findings)
+    if infinite_weight >= _MOST_INFINITE:
+        doubted.add("faults left")
     if grave := [advice for topic, advice in _ADVICE.items() if topic in doubted]:
         return grave[0]
     if shaky := [answer for topic, answer in _SHAKY.items() if topic in doubted]:

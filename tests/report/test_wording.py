@@ -60,7 +60,11 @@ def test_midnight_closes_the_day_before():
 )
 def test_the_gravest_caution_decides_the_advice(doubted, advice):
     findings = [Finding("computation", True, ""), *(Finding(t, False, "") for t in doubted)]
-    assert advice in bottom_line(findings)
+    assert advice in bottom_line(findings, infinite_weight=0.1)
+
+
+def test_faults_left_is_not_for_planning_when_many_models_deny_it():
+    assert bottom_line([], infinite_weight=0.4).endswith("not on the number of faults left.")
 
 
 def sentences(data, models, **questions):
