@@ -47,11 +47,18 @@ def aliasing(curvature: Array) -> Array:
     return 2 * np.exp(-2 * np.pi**2 / np.maximum(np.abs(curvature), 0.1))
 
 
+@quiet
 def fewer_than(count: Array, mean: Array, size: Any = None) -> Array:
     """P(X < count) for X Poisson with this mean or, given a size, negative binomial."""
-    if (count <= 1).all():
-        log_none = -mean if size is None else -size * np.log1p(mean / size)
-        return np.exp(log_none) * (count == 1)
+    if (most := int(count.max(initial=0))) <= 12:  # Summing the masses is then far quicker.
+        mass = np.exp(-mean if size is None else -size * np.log1p(mean / size))
+        total = mass * (count > 0)
+        if most > 1:
+            odds = np.minimum(mean, 1e300) if size is None else 1 / (1 + size / mean)
+        for k in range(1, most):
+            mass = mass * odds * ((1 if size is None else size + k - 1) / k)
+            total += mass * (count > k)
+        return total
     count, mean, shape = np.broadcast_arrays(count, mean, 1.0 if size is None else size)
     result = np.zeros(mean.shape)
     some = count > 0

@@ -90,6 +90,16 @@ def log1pmx(x: Any) -> Any:
 
 def log_rising(d: Any, count: Any) -> Any:
     """The log of (1 + d) (1 + 2 d) ... (1 + (count - 1) d), accurate for tiny d."""
+    if is_tensor(d, count) or np.shape(count)[1:] != (1,):
+        return _log_rising(d, count)
+    # Most rows of a column of counts hold none or one, and gammaln is dear.
+    d, rows = np.broadcast_arrays(d, count)[0], count[:, 0] > 1
+    result = np.zeros(d.shape)
+    result[rows] = _log_rising(d[rows], count[rows])
+    return result
+
+
+def _log_rising(d: Any, count: Any) -> Any:
     pairs = count * (count - 1) / 2
     series = d * pairs * (1 - d * ((2 * count - 1) / 6 - d * pairs / 3))
     safe = maximum(d, 1e-15)

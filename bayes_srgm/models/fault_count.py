@@ -14,7 +14,7 @@ from bayes_srgm.models.parameters import Param, parameter
 from bayes_srgm.models.process import Process
 from bayes_srgm.models.removal import ROUNDING, RemovalProcess, faults_left
 from bayes_srgm.numerics import Array
-from bayes_srgm.ops import gammaln, log, log1mexp, maximum, where
+from bayes_srgm.ops import gammaln, is_tensor, log, log1mexp, maximum, where
 from bayes_srgm.priors import Beta, Gamma, NegativeBinomial
 
 
@@ -27,12 +27,13 @@ def log_falling(N: Any, z: Any, n: Any) -> Any:
     """The log of N (N - z) ... (N - z (n - 1)), which must be positive, at a cost free of n."""
     # The gamma functions cancel badly once N / z dwarfs n; a series in z / N then takes over.
     some = maximum(N, 1e-9)
-    r, pairs = z / some, n * (n - 1) / 2
-    series = n * log(some) - r * pairs * (1 + r * ((2 * n - 1) / 6 + r * pairs / 3))
-    near = r * n > 1e-3
-    safe = where(near, z, 1.0)
+    near, safe = some * 1e-3 < z * n, maximum(z, 1e-30)
     M = N / safe
     exact = n * log(safe) + gammaln(M + 1) - gammaln(maximum(M - n + 1, 1e-300))
+    if not is_tensor(near) and np.all(near):
+        return exact
+    r, pairs = z / some, n * (n - 1) / 2
+    series = n * log(some) - r * pairs * (1 + r * ((2 * n - 1) / 6 + r * pairs / 3))
     return where(near, exact, series)
 
 

@@ -22,6 +22,7 @@ from bayes_srgm.selection.backtesting import Backtest, track_record
 from bayes_srgm.selection.candidates import candidates, score_all, usable
 from bayes_srgm.selection.hindcast import Hindcasts
 from bayes_srgm.selection.prequential import doubts, first_scored, kolmogorov
+from bayes_srgm.selection.threads import in_threads
 from bayes_srgm.selection.verdict import Verdict, judge
 from bayes_srgm.selection.weighting import predictive_weights
 
@@ -185,9 +186,10 @@ def compare(
     settings = settings_of(2000, 4, None, cores, seed)
     tables, impossible = score_all(chosen, obs, first, engine, settings)
 
+    measures = in_threads(lambda name: _classical(chosen[name], data), tables, settings.cores)
     rows = {
-        name: _classical(chosen[name], data) | {"status": "score in doubt" if doubts(x) else "ok"}
-        for name, x in tables.items()
+        name: row | {"status": "score in doubt" if doubts(tables[name]) else "ok"}
+        for name, row in zip(tables, measures, strict=True)
     }
     for name, reason in (refused | impossible).items():
         status = "needs failure times" if "needs failure times" in reason else reason

@@ -20,6 +20,8 @@ from bayes_srgm.selection.sensitivity import sensitivity
 
 _FEW_FAILURES = 10
 _SENSITIVE = 0.3
+#: A lead in nats that is strong evidence, odds of 20 to 1, on Kass and Raftery's (1995) scale.
+_CLEAR_LEAD = 3.0
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ def _models(table: pd.DataFrame, scored: int) -> Finding:
     if scored < 5:
         text = f"The models cannot be told apart: only {scored} observations could be scored."
         return Finding("models", False, text)
-    close = rivals[-rivals["diff"] < np.maximum(2 * rivals["se"], 1)].index
+    close = rivals[-rivals["diff"] < np.maximum(2 * rivals["se"], _CLEAR_LEAD)].index
     if close.empty:
         lead = number(-rivals["diff"].iloc[0])
         text = (

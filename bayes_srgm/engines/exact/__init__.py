@@ -24,6 +24,8 @@ _SWEEP_TOLERANCE = (1e-7, 1e-7, 1e-4, 2e-3, 4e-3)
 _KINKED_TOLERANCE = 2e-4
 #: An observation whose error on the lattice so far is above this has moved the posterior far.
 _SURPRISE = 0.5
+#: Past this many nodes it is quicker to start again from a coarse lattice than to adapt one.
+_UNWIELDY = 40_000
 
 
 def applies(model: Model, obs: Observations) -> bool:
@@ -56,14 +58,15 @@ def _tolerance(lattice: Lattice, usual: tuple[float, ...]) -> float:
 class Posterior:
     """A posterior laid on a lattice, with its log evidence and that figure's estimated error.
 
-    A ``rough`` lattice is good to a few percent, and much quicker.
+    A ``rough`` lattice is good to about 1%, and its draws are nodes. It is much quicker.
     """
 
     @quiet
     def __init__(self, model: Model, obs: Observations, rough: bool = False) -> None:
+        self._rough = rough
         self._target = target = _target(model, obs, len(obs))
         self._lattice = lattice = target.lattice()
-        tolerance = 0.1 if rough else _tolerance(lattice, _TOLERANCE)
+        tolerance = 0.02 if rough else _tolerance(lattice, _TOLERANCE)
         lattice.adapt(lambda u: target.log_joint(u)[None], 1, tolerance)
         self.log_evidence, self.error = lattice.integral()
         _require_possible(self.log_evidence, model)
@@ -72,7 +75,11 @@ class Posterior:
     def sample(self, settings: Settings) -> Draws:
         """Independent draws, laid out as chains."""
         rng, target = np.random.default_rng(settings.seed), self._target
-        points = self._lattice.sample(target.log_joint, settings.chains * settings.draws, rng)
+        lattice, size = self._lattice, settings.chains * settings.draws
+        if self._rough:
+            points = rng.choice(lattice.points, size, p=normalise(lattice.table[0])[1], axis=1)
+        else:
+            points = lattice.sample(target.log_joint, size, rng)
         draws = target.model.with_hyperparameters(target.complete(points, rng), rng)
         values = {name: x.reshape(settings.chains, -1) for name, x in draws.items()}
         return Draws(values, {}, self.log_evidence, self.error)
@@ -132,6 +139,8 @@ def sweep(model: Model, obs: Observations, first: int) -> Sweep:
         return np.vstack([block.before, block.after, state])
 
     while row < len(obs):
+        if len(lattice.index) > _UNWIELDY:
+            lattice = _target(model, obs, row).lattice()
         lattice.adapt(probe, 2, tolerance / 4)
         points, state, allowed = lattice.points, lattice.table[2:], None
         longest = target.longest_block(points.shape[1])

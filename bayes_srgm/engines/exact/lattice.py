@@ -21,7 +21,9 @@ _MARGIN = 6.0
 #: The mass beyond the rim is taken to be at most this many times the mass on it.
 _BEYOND_RIM = 10.0
 _MOST_NODES = 1_500_000
-_MOST_ROUNDS = 3000
+_MOST_ROUNDS = 300
+#: The steps outwards in one round: while the lattice may still be too fine, and afterwards.
+_FEW_STEPS, _MANY_STEPS = 4, 32
 
 
 @cache
@@ -31,6 +33,12 @@ def _reach(dimensions: int) -> Array:
     box = np.array(list(itertools.product(range(-radius, radius + 1), repeat=dimensions)))
     axes = np.eye(dimensions, dtype=int)
     return np.vstack([box, axes, -axes, 2 * axes, -2 * axes])
+
+
+def _find(keys: Array, wanted: Array) -> tuple[Array, Array]:
+    """Where each wanted key is among the sorted keys, and whether it is there at all."""
+    found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return found, keys[found] == wanted
 
 
 class Lattice:
@@ -66,9 +74,7 @@ class Lattice:
         """Keep these nodes, which must come in the order of their keys, and link them."""
         self.index, self.table = self.index[chosen], self.table[:, chosen]
         self._keys = keys = self.index @ self._place
-        wanted = keys + np.multiply.outer(self._place, [-1, 1])[..., None]
-        found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-        present = keys[found] == wanted
+        found, present = _find(keys, keys + np.multiply.outer(self._place, [-1, 1])[..., None])
         #: For each axis and side, each node's neighbour, or the node itself if it has none.
         self.neighbours = np.where(present, found, np.arange(len(keys)))
         self.rim = ~present.all(axis=(0, 1))
@@ -83,20 +89,23 @@ class Lattice:
         if not len(self.step):
             return
         depth, refined = _MARGIN - np.log(tolerance), False
-        for rounds in range(_MOST_ROUNDS):
-            if not refined and rounds % 4 == 0:
+        room = self._limit - 10 * _MANY_STEPS
+        for _ in range(_MOST_ROUNDS):
+            if not refined:
                 self._coarsen(densities, tolerance)
             values = self.table[:densities]
-            alive = (values > values.max(axis=1, keepdims=True) - depth).any(axis=0)
-            if len(alive) > _MOST_NODES or np.abs(self.index).max() > self._limit - 16:
+            top = values.max(axis=1, keepdims=True)
+            alive = (values > top - depth).any(axis=0)
+            if len(alive) > _MOST_NODES or np.abs(self.index).max() > room:
                 return
             if (growing := alive & self.rim).any():
-                self._grow(self._keys[growing], evaluate)
+                steps = _MANY_STEPS if refined else _FEW_STEPS
+                self._grow(self._keys[growing], evaluate, top, depth, steps)
                 continue
             shares = normalise(values)[1]
             sharp = self._aliasing(values, shares).max(axis=1) > tolerance / len(self.step)
             crowded = alive.sum() * 2 ** sharp.sum() > _MOST_NODES / 2
-            if not sharp.any() or crowded or np.abs(self.index).max() > self._limit / 2 - 16:
+            if not sharp.any() or crowded or np.abs(self.index).max() > room / 2:
                 alive[self.neighbours[..., alive]] = True
                 self._keep(alive)
                 return
@@ -105,20 +114,39 @@ class Lattice:
             refined = True
             self._keep(alive)
 
-    def _grow(self, keys: Array, evaluate: Callable[[Array], Array]) -> None:
-        new = np.sort((keys + (_reach(len(self.step)) @ self._place)[:, None]).ravel())
-        new = new[np.append(True, new[1:] != new[:-1])]
-        new = new[
-            self._keys[np.minimum(np.searchsorted(self._keys, new), len(self._keys) - 1)] != new
-        ]
-        index, rest = np.empty((len(new), len(self.step)), dtype=np.int64), new
+    def _grow(
+        self, keys: Array, evaluate: Callable[[Array], Array], top: Array, depth: float, rounds: int
+    ) -> None:
+        """Put out nodes around these, then around the new ones within ``depth`` of the ``top``.
+
+        Only the frontier is looked at, so that following a long ridge costs little for each step.
+        """
+        reach, sides = _reach(len(self.step)) @ self._place, np.append(self._place, -self._place)
+        known, added, tables = self._keys, [self._keys], [self.table]
+        for _ in range(rounds):
+            new = np.sort((keys + reach[:, None]).ravel())
+            new = new[np.append(True, new[1:] != new[:-1])]
+            new = new[~_find(known, new)[1]]
+            known = np.insert(known, np.searchsorted(known, new), new)
+            added.append(new)
+            tables.append(evaluate(self._points(self._unpack(new))))
+            values = tables[-1][: len(top)]
+            top = np.maximum(top, values.max(axis=1, keepdims=True))
+            keys = new[(values > top - depth).any(axis=0)]
+            keys = keys[~_find(known, keys + sides[:, None])[1].all(axis=0)]
+            if not len(keys) or len(known) > _MOST_NODES:
+                break
+        every = np.concatenate(added)
+        self.index, self.table = self._unpack(every), np.concatenate(tables, axis=1)
+        self._keep(np.argsort(every, kind="stable"))
+
+    def _unpack(self, keys: Array) -> Array:
+        index = np.empty((len(keys), len(self.step)), dtype=np.int64)
         for axis in reversed(range(len(self.step))):
             place = self._place[axis]
-            index[:, axis] = (rest + place // 2) // place
-            rest = rest - index[:, axis] * place
-        self.index = np.concatenate([self.index, index])
-        self.table = np.concatenate([self.table, evaluate(self._points(index))], axis=1)
-        self._keep(np.argsort(np.concatenate([self._keys, new]), kind="stable"))
+            index[:, axis] = (keys + place // 2) // place
+            keys = keys - index[:, axis] * place
+        return index
 
     def _coarsen(self, densities: int, tolerance: float) -> None:
         """Double the step along axes on which the densities have since broadened."""
