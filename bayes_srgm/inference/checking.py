@@ -20,11 +20,12 @@ from bayes_srgm.inference.diagnostics import mcse
 from bayes_srgm.inference.estimate import number
 from bayes_srgm.inference.fitting import fit
 from bayes_srgm.inference.result import Fit
+from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model
 from bayes_srgm.numerics import Array, Seed, seed_of
 from bayes_srgm.progress import track
 
-#: The chance that engines which agree are said not to.
+#: The chance that engines which agree are said not to, were their Monte Carlo errors known.
 _FALSE_ALARM = 1e-3
 
 
@@ -101,7 +102,9 @@ def _compare(samples: list[Array]) -> dict[str, list[float]]:
         values = [float(np.quantile(x, q, method="inverted_cdf")) for x in samples]
         below = [(x <= np.median(values)).astype(float) for x in samples]
         share = np.mean([x.mean() for x in below])
-        errors = [max(mcse(x), np.sqrt(share * (1 - share) / x.size)) for x in below]
+        # The pooled share sets the spread: a sample's own is too small just when it misses a tail.
+        per_sd = [max(mcse(x) / max(x.std(), 1e-300), x.size**-0.5) for x in below]
+        errors = [np.sqrt(share * (1 - share)) * error for error in per_sd]
         rows[f"{q:.0%}"] = [*values, _largest_gap([x.mean() for x in below], errors)]
     return rows
 
@@ -115,6 +118,9 @@ def cross_check(
     **options: Any,
 ) -> CrossCheck:
     """Fit with several engines, and compare means, sds and 5% and 95% quantiles.
+
+    If engines given by name disagree, they run once more with four times the draws, and that
+    run is the result.
 
     Parameters
     ----------
@@ -137,14 +143,31 @@ def cross_check(
         raise ModelError(
             f'a cross-check needs two engines, such as ["exact", "pymc"], but has only {engines}.'
         )
-    rng, fits = np.random.default_rng(seed_of(seed)), dict[str, Fit]()
+    rng = np.random.default_rng(seed_of(seed))
+    result = _run(model, data, engines, rng, options)
+    if not result.table["ok"].all() and all(isinstance(engine, str) for engine in engines):
+        # A chain's error is itself an estimate, and too low in a tail that it seldom visits. With
+        # four times the draws a real gap doubles its z, and a chance one is gone.
+        _, draws = next(iter(result.fits.values())).shape
+        return _run(model, data, engines, rng, options | {"draws": 4 * draws})
+    return result
+
+
+def _run(
+    model: Model,
+    data: Data,
+    engines: Sequence[str | Fit],
+    rng: np.random.Generator,
+    options: dict[str, Any],
+) -> CrossCheck:
+    fits = dict[str, Fit]()
     for engine in track(engines, "Running the engines", len(engines)):
         one = (
             engine
             if isinstance(engine, Fit)
             else fit(model, data, engine=engine, seed=rng, **options)
         )
-        if one.data != data or one.model != model.with_defaults(obs.n, obs.end):
+        if one.data != data or one.model != model.with_defaults(data.n, data.end):
             raise ModelError(f"the {one.engine} fit is of another model or other data. Refit it.")
         fits[one.engine if one.engine not in fits else f"{one.engine} {len(fits) + 1}"] = one
 

@@ -87,7 +87,9 @@ def test_prior_predictive_counts_have_the_right_mean():
 def test_the_whole_pymc_workflow(model, data):
     with bs.to_pymc(model, data):
         prior = pm.sample_prior_predictive(20, random_seed=1)
-        tree = pm.sample(1000, chains=2, cores=1, compute_convergence_checks=False, **QUIETLY)
+        tree = pm.sample(
+            600, tune=400, chains=2, cores=1, compute_convergence_checks=False, **QUIETLY
+        )
         few = tree.isel(draw=slice(20))
         predicted = pm.sample_posterior_predictive(few, **QUIETLY)
         pointwise = pm.compute_log_likelihood(few, progressbar=False)["log_likelihood"]

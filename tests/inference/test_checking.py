@@ -57,6 +57,13 @@ def test_a_sampler_with_the_right_mean_but_too_little_spread_fails(monkeypatch):
     assert table["ok"]["phi"].to_dict() == {"mean": True, "sd": False, "5%": False, "95%": False}
 
 
+def test_a_disagreement_is_settled_by_a_longer_run(monkeypatch):
+    samplers = [gibbs.sample, hand_written(DATA.n)]
+    result = check(monkeypatch, lambda *arguments: samplers.pop()(*arguments))
+    assert result.ok
+    assert result.fits["gibbs"].shape == (4, 8000)
+
+
 def test_too_few_draws_do_not_pass_for_agreement():
     result = bs.cross_check(MODEL, DATA, engines=["exact", "gibbs"], draws=20, seed=1)
     assert not result.ok
