@@ -121,7 +121,7 @@ def scaling() -> Iterator[Row]:
 
 def study() -> Iterator[Row]:
     model = bs.JelinskiMoranda(bs.Poisson(30), bs.Gamma(4, 1000))
-    data = {"simulated": bs.Replicates(model, 10_000, end=400)}
+    data = bs.Replicates(model, 10_000, end=400)
 
     def rate(cores: int) -> float:
         with tempfile.TemporaryDirectory() as out:
