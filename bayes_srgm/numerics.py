@@ -62,8 +62,8 @@ def fewer_than(count: Array, mean: Array, size: Any = None) -> Array:
     count, mean, shape = np.broadcast_arrays(count, mean, 1.0 if size is None else size)
     result = np.zeros(mean.shape)
     some = count > 0
-    c, m, k = count[some], mean[some], shape[some]
-    result[some] = special.gammaincc(c, m) if size is None else special.betainc(k, c, k / (k + m))
+    c, m, r = count[some], mean[some], shape[some]
+    result[some] = special.gammaincc(c, m) if size is None else special.betainc(r, c, r / (r + m))
     return result
 
 
