@@ -16,8 +16,14 @@ from bayes_srgm.priors import Poisson, Prior
 if TYPE_CHECKING:
     from bayes_srgm.models.process import Process
 
-#: Every model class defined so far, users' own included, by class name.
+#: Every model class defined so far, users' own included, by `class_key`.
 CLASSES: dict[str, type[Model]] = {}
+OWN = "own."
+
+
+def class_key(cls: type) -> str:
+    """A class's name in saved files. A user's is marked, since it may be a built-in one's too."""
+    return cls.__name__ if cls.__module__.startswith("bayes_srgm.") else f"{OWN}{cls.__name__}"
 
 
 @dataclass_transform(frozen_default=True)
@@ -46,7 +52,7 @@ class Model:
         dataclass(frozen=True, repr=False)(cls)
         if "name" not in vars(cls):
             cls.name = cls.__name__
-        CLASSES[cls.__name__] = cls
+        CLASSES[class_key(cls)] = cls
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -8,7 +8,7 @@ from typing import Any
 
 from bayes_srgm.errors import ModelError, unknown
 from bayes_srgm.models import finite, infinite
-from bayes_srgm.models.base import CLASSES, Model
+from bayes_srgm.models.base import CLASSES, OWN, Model, class_key
 from bayes_srgm.models.drifting import Drifting
 from bayes_srgm.models.fault_count import GoelOkumotoImperfect, JelinskiMoranda
 from bayes_srgm.models.interval import Geometric, LittlewoodVerrall
@@ -70,8 +70,8 @@ def as_model(model: Any) -> Model:
         if model.startswith(f"{wrapper.prefix}-"):
             base: Any = as_model(model.removeprefix(f"{wrapper.prefix}-"))
             return wrapper(base)
-    for own in CLASSES.values():
-        if own.name == model and not own.__module__.startswith("bayes_srgm."):
+    for key, own in CLASSES.items():
+        if key.startswith(OWN) and own.name == model:
             return own()
     raise ModelError(unknown("model", model, known))
 
@@ -90,7 +90,7 @@ def to_record(model: Model) -> dict[str, Any]:
         return {"prior": value.text()} if isinstance(value, Prior) else value
 
     arguments = {field.name: plain(getattr(model, field.name)) for field in fields(model)}
-    return {"class": type(model).__name__, "arguments": arguments}
+    return {"class": class_key(type(model)), "arguments": arguments}
 
 
 def from_record(record: dict[str, Any]) -> Any:
@@ -98,9 +98,8 @@ def from_record(record: dict[str, Any]) -> Any:
     if "prior" in record:
         return parse_prior(record["prior"])
     if record["class"] not in CLASSES:
-        raise ModelError(
-            f"the model class {record['class']!r} is not defined. Import or define it first."
-        )
+        name = record["class"].removeprefix(OWN)
+        raise ModelError(f"the model class {name!r} is not defined. Import or define it first.")
     arguments = record["arguments"].items()
     return CLASSES[record["class"]](
         **{name: from_record(v) if isinstance(v, dict) else v for name, v in arguments}

@@ -92,7 +92,7 @@ def test_a_model_of_ones_own_must_be_defined_first(tmp_path):
         small(Rayleigh()).save(tmp_path / "own.nc")
         assert isinstance(bs.load(tmp_path / "own.nc").model, Rayleigh)
     finally:
-        del CLASSES["Rayleigh"]
+        del CLASSES["own.Rayleigh"]
     with pytest.raises(bs.ModelError, match="'Rayleigh' is not defined"):
         bs.load(tmp_path / "own.nc")
 

@@ -7,6 +7,7 @@ import pytest
 
 import bayes_srgm as bs
 from bayes_srgm import ops
+from bayes_srgm.models.catalogue import from_record, to_record
 
 
 class Rayleigh(bs.FiniteNHPP):
@@ -81,3 +82,11 @@ def test_only_left_out_priors_are_set_from_the_data():
 def test_an_impossible_argument_says_what_would_do(build, message):
     with pytest.raises(bs.ModelError, match=message):
         build()
+
+
+def test_a_users_class_may_share_a_built_in_name():
+    class DelayedS(bs.GoelOkumotoNHPP):
+        pass
+
+    for model in (DelayedS(), bs.DelayedS()):
+        assert type(from_record(to_record(model))) is type(model)
