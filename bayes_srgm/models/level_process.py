@@ -116,7 +116,7 @@ class LevelProcess(PoissonProcess):
             log_chance -= level.shape * np.log1p(level.mean * expected / level.shape)
             level = level.after(0.0, expected)
             level = level.after(level.mean * waited, waited)
-            level, waited = level.closed((opened[span] / end) ** (1 / self.memory)), 0.0
+            level, waited = level.closed((opened[span] / end) ** (1 / self.memory)), 0 * waited
             time, span = np.minimum(end, stop), np.minimum(span + 1, len(self.ends) - 1)
         return np.exp(log_chance)
 

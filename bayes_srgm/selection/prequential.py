@@ -97,7 +97,7 @@ def score(
         sweep = exact.sweep(model, obs, first)
         refitted = ~(sweep.error <= 2 * exact.ERROR_BOUND) & (engine == "auto")
         log_pcpo, below, error = sweep.log_pcpo, sweep.below, np.where(refitted, 0, sweep.error)
-    if len(rows := np.flatnonzero(refitted)):
+    if len(rows := np.flatnonzero(refitted).tolist()):
         sampler = "pymc" if engine == "auto" else engine
         for i in track(rows, f"Refitting {model.name}", len(rows)):
             log_pcpo[i], below[i], mc_error[i] = _refit(model, obs, first + i, sampler, settings)
