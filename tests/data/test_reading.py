@@ -221,6 +221,30 @@ def test_refuses_with_the_cause(content, options, message):
         read(content, **options)
 
 
+@pytest.mark.parametrize(
+    ("content", "options", "counts", "ends"),
+    [
+        ("0.1,5\n0.2,3", {"end": 0.3}, [5, 3], [0.1, 0.3]),
+        ("0.7,5\n0.1,3", {"end": 0.8}, [5, 3], [0.7, 0.8]),
+        ("0.1,5\n0.2,3\n0.5,2", {"start": 0.3}, [2], [0.5]),
+        ("0.7,5\n0.1,3\n0.5,2", {"start": 0.8}, [2], [0.5]),
+    ],
+)
+def test_a_start_or_end_meets_a_sum_of_lengths_despite_rounding(content, options, counts, ends):
+    data = read(f"duration,count\n{content}", **options)
+    assert data.counts.tolist() == counts
+    assert data.ends == pytest.approx(ends)
+
+
+def test_a_failure_at_the_start_is_kept_despite_rounding():
+    assert read("interval\n0.7\n0.1\n0.5", start=0.8).times == pytest.approx([0, 0.5])
+
+
+def test_an_encoding_that_is_no_name_is_refused():
+    with pytest.raises(bs.DataError, match="unknown encoding '949'"):
+        bs.read(io.BytesIO(b"interval\n1"), encoding=949)
+
+
 def test_units_come_from_the_header_or_the_caller():
     assert read("TBF (hrs)\n1").unit == "hours"
     assert read("interval_seconds\n1").unit == "seconds"

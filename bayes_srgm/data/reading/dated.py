@@ -209,7 +209,9 @@ def _from_periods(
     ordinals = np.array([edge.toordinal() for edge in edges])
     opens, closes = ordinals[:-1], ordinals[1:]
     if options.bin and (closes - opens != _WIDTHS[options.bin]).any():
-        raise DataError(f"these counts cannot be regrouped by {options.bin}. Leave out bin.")
+        raise DataError(
+            f"these counts cannot be regrouped by {options.bin}. Leave {option('bin')} out."
+        )
     counts = np.bincount(
         np.unique([m.toordinal() for m in moments], return_inverse=True)[1], counts
     )

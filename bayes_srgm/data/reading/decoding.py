@@ -33,7 +33,7 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, str]:
             return raw.decode(page), f"{page} (detected)"
     try:
         return raw.decode(chosen), chosen
-    except LookupError:
+    except (LookupError, TypeError):
         raise DataError(f"unknown encoding {quoted(chosen)}. Try utf-8, cp949 or cp1252.") from None
     except UnicodeError:
         raise DataError(

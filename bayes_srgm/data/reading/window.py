@@ -23,6 +23,12 @@ def _number(given: Moment, name: str) -> float:
     )
 
 
+def _snapped(moment: float, data: Data) -> float:
+    """The record's own time, if ``moment`` differs from one only as a sum of lengths rounds."""
+    edges = data.cumulative()[0]
+    return float(next(iter(edges[np.abs(edges - moment) <= 1e-12 * moment]), moment))
+
+
 def windowed(data: Data, table: Table, options: Options) -> Data:
     """Apply ``end`` and ``start``, both on the file's own clock."""
     end = table.grid.stated.get("end") if options.end is None else options.end
@@ -33,7 +39,7 @@ def windowed(data: Data, table: Table, options: Options) -> Data:
         table.remarks.append(f"observed until {data.end:g}")
     if options.start is None or not (start := _number(options.start, "start")):
         return data
-    points, running = data.cumulative()
+    start, (points, running) = _snapped(start, data), data.cumulative()
     later = points > start if isinstance(data, FailureCounts) else points >= start
     if not (lost := int(running[~later].max(initial=0))) < data.n:
         raise DataError(f"no failure comes after start {start:g}. Give an earlier start.")
@@ -48,7 +54,7 @@ def windowed(data: Data, table: Table, options: Options) -> Data:
 def _ended(data: Data, end: float) -> Data:
     if isinstance(data, FailureTimes):
         return replace(data, end=end)
-    if end < data.end:
+    if (end := _snapped(end, data)) < data.end:
         raise DataError(
             f"end {end:g} is before the last period closes at {data.end:g}. Give the time at "
             "which observation stopped, or leave it out."
