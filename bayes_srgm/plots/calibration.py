@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from bayes_srgm.errors import ModelError, unknown
 from bayes_srgm.plots import style
+from bayes_srgm.plots.answers import require
 
 if TYPE_CHECKING:
     from bayes_srgm.studies.calibration import Calibration
@@ -32,6 +33,9 @@ def calibration_ranks(
     ax
         The axes to draw on; by default new ones.
     """
+    from bayes_srgm.studies.calibration import Calibration  # Slow to import.
+
+    require(calibration, Calibration, "the result of bs.calibrate")
     table, band = calibration.ranks, calibration.band
     if parameter is not None and parameter not in table:
         raise ModelError(unknown("parameter", parameter, table.columns))

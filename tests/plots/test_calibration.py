@@ -28,3 +28,8 @@ def test_one_parameter_can_be_chosen():
     assert [line.get_label() for line in ax.lines] == ["low"]
     with pytest.raises(bs.ModelError, match="unknown parameter 'N'"):
         calibration_ranks(RESULT, "N")
+
+
+def test_anything_but_a_calibration_is_refused():
+    with pytest.raises(bs.ModelError, match=r"the result of bs\.calibrate"):
+        calibration_ranks(RANKS)
