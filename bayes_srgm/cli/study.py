@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from bayes_srgm.cli import output
-from bayes_srgm.cli.options import Cores, Json, check_folder, given
+from bayes_srgm.cli.options import Cores, Json, check_file, check_folder, given
 from bayes_srgm.cli.running import working
 from bayes_srgm.errors import ModelError
-from bayes_srgm.files import refuse_overwrite, replacing
+from bayes_srgm.files import replacing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,8 +110,8 @@ def study(
     plan = read_spec(spec)
     if out is not None:
         check_folder(out)
-        for source in plan.files:
-            refuse_overwrite(out / _RESULTS, source)
+        if out.exists():
+            check_file(out / _RESULTS, *plan.files)
     options = plan.options | given(seed=seed, out=out, cores=cores)
     with _client(scheduler) as client, working("Running the study"):
         table = running.study(plan.models, plan.data, executor=client, **options)

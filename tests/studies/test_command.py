@@ -88,6 +88,12 @@ def test_results_never_replace_the_data(run, tmp_path):
     assert "is the input file" in err
 
 
+def test_results_that_cannot_be_written_are_refused_before_any_fit(run, tmp_path):
+    (tmp_path / "runs" / "results.csv").mkdir(parents=True)
+    assert "it is a folder" in run("-o", "runs")[2]
+    assert not (tmp_path / "runs" / "study.sqlite").exists()
+
+
 def test_a_scheduler_that_cannot_be_used_is_one_plain_message(run, monkeypatch):
     monkeypatch.setattr(study, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
