@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass
+from datetime import time
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -179,7 +180,8 @@ def _lines(answers: dict[str, Any], unit: str) -> dict[str, list[str]]:
 
     left, survival, forecast = (answers[k] for k in ("faults_left", "survival", "forecast"))
     mission = f"{number(survival['mission'])} {unit}"
-    until = f", to {forecast['until']:%Y-%m-%d}" if forecast["until"] else ""
+    # Midnight closes the day before, as it does in the report and for --end.
+    until = f", to {forecast['until'] - time.resolution:%Y-%m-%d}" if forecast["until"] else ""
     chance, low, high = (_nines(survival[k]) for k in ("mean", "low", "high"))
     lines = {
         "Faults left": spread(left) if left else ["Undefined: the failures never run out."],

@@ -68,7 +68,7 @@ def test_answers_of_a_known_model_have_their_closed_forms_and_dates(command):
 
 def test_dated_answers_are_printed_as_dates(command):
     words = command(f"{KNOWN} {COSTS} --horizon 5", stdin=BUGS).words
-    assert "next 5 days, to 2026-01-16" in words
+    assert "next 5 days, to 2026-01-15" in words  # From the 11th to the 15th, both in full.
     assert "As dates: median 2026-01-1" in words
     assert "(2026-02-18)" in words
 
