@@ -154,7 +154,7 @@ class Surface:
                 strides.append(taken)
                 falls &= there is not None and there.height < here.height - self.flat
             else:
-                if (peaked and falls) or not any(strides) or (not falls and peaked):
+                if peaked or not any(strides):
                     return here, falls
                 there = self._between(here, strides)
             higher = self.climb(there.point, here.steps, most=6)
