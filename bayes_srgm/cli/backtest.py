@@ -10,10 +10,11 @@ from typer import Option
 
 from bayes_srgm.cli import options, output
 from bayes_srgm.cli.choosing import given_priors, several_models
-from bayes_srgm.cli.questions import describe, extent
+from bayes_srgm.cli.questions import extent
 from bayes_srgm.cli.running import working
 from bayes_srgm.cli.source import Source
 from bayes_srgm.errors import ModelError
+from bayes_srgm.report.documents import described
 
 if TYPE_CHECKING:
     from bayes_srgm.data.records import Data
@@ -64,7 +65,7 @@ def backtest(
     dates = {end: list(map(data.date, table[end])) for end in ("from", "to") if data.origin}
     if json:
         output.print_json(
-            {"data": describe(data), "seed": seed, "priors": given_priors(models)}
+            {"data": described(data), "seed": seed, "priors": given_priors(models)}
             | {key: getattr(result, key) for key in ("mass", "coverage", "crps", "interval_score")}
             | {"table": result.table.assign(**{f"{end}_date": x for end, x in dates.items()})}
         )

@@ -8,10 +8,11 @@ from typer import Exit, Option
 
 from bayes_srgm.cli import options, output
 from bayes_srgm.cli.choosing import one_model
-from bayes_srgm.cli.questions import describe, extent
+from bayes_srgm.cli.questions import extent
 from bayes_srgm.cli.running import working
 from bayes_srgm.cli.source import Source
 from bayes_srgm.errors import ModelError
+from bayes_srgm.report.documents import described
 
 Engines = Annotated[
     list[str] | None,
@@ -60,7 +61,7 @@ def check(
     if json:
         names = ("ok", "verdict", "problems", "limit", "table")
         output.print_json(
-            {"data": describe(data), "model": chosen.name, "priors": priors, "seed": seed}
+            {"data": described(data), "model": chosen.name, "priors": priors, "seed": seed}
             | {"engines": list(result.fits)}
             | {name: getattr(result, name) for name in names}
         )

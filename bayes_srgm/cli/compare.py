@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
 from bayes_srgm.cli import options, output
 from bayes_srgm.cli.choosing import given_priors, several_models
-from bayes_srgm.cli.questions import Questions, describe, extent, show
+from bayes_srgm.cli.questions import Questions, extent, show
 from bayes_srgm.cli.running import working
 from bayes_srgm.cli.source import Source
+from bayes_srgm.report.documents import described
 
 if TYPE_CHECKING:
     from bayes_srgm.selection.ranking import Ranking
+    from bayes_srgm.selection.verdict import Finding
 
 _SCORES = {
     **dict.fromkeys(("log_score", "diff", "se"), ".2f"),
@@ -66,7 +69,7 @@ def compare(
     if json:
         output.print_json(
             {
-                "data": describe(data),
+                "data": described(data),
                 "seed": seed,
                 "priors": given_priors(models),
                 "score_from": result.start,
@@ -84,7 +87,8 @@ def compare(
         output.say(f"{name}: {', '.join(map('='.join, priors.items()))}", indent=2)
     show_ranking(result)
     _show_classical(result)
-    show_verdict(result)
+    output.heading("Verdict")
+    show_findings(verdict)
     output.heading(
         f"Answers from the average by {weights} weights, with 90% equal-tailed intervals"
     )
@@ -120,10 +124,9 @@ def _show_classical(ranking: Ranking) -> None:
     )
 
 
-def show_verdict(ranking: Ranking) -> None:
+def show_findings(findings: Iterable[Finding]) -> None:
     """Each finding, with those that call for caution marked."""
-    output.heading("Verdict")
-    for finding in ranking.verdict:
+    for finding in findings:
         topic = finding.topic.capitalize() + ("" if finding.ok else " (caution)")
         output.say(topic, indent=2, style="" if finding.ok else "yellow")
-        output.say(finding.text, indent=6)
+        output.say(output.with_flags(finding.text), indent=6)

@@ -9,10 +9,11 @@ from typer import Option
 
 from bayes_srgm.cli import options, output
 from bayes_srgm.cli.choosing import one_model
-from bayes_srgm.cli.questions import Questions, describe, extent, show
+from bayes_srgm.cli.questions import Questions, extent, show
 from bayes_srgm.cli.running import working
 from bayes_srgm.cli.source import Source
 from bayes_srgm.errors import ModelError
+from bayes_srgm.report.documents import described
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,7 +91,7 @@ def _document(result: Fit, summary: pd.DataFrame) -> dict[str, Any]:
     chains, draws = result.shape
     names = ("engine", "seed", "tune", "log_evidence", "priors", "problems", "notes")
     return {
-        "data": describe(result.data),
+        "data": described(result.data),
         "model": result.model.name,
         "chains": chains,
         "draws": draws,

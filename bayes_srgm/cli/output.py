@@ -17,6 +17,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from bayes_srgm.data.text import inert
+from bayes_srgm.report.documents import plain
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -39,11 +42,6 @@ class _Console(Console):
 def console(*, stderr: bool = False) -> Console:
     """A console on the present standard output, or standard error."""
     return _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
-
-
-def inert(text: object) -> str:
-    """Text with its control characters spelt out, so that a terminal only shows them."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def with_flags(advice: str) -> str:
@@ -168,27 +166,6 @@ def _blocks(widths: list[int], keys: int, room: int) -> list[list[int]]:
     return blocks
 
 
-def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    """A table as a list of rows, with its index if that has a name."""
-    return frame.reset_index(drop=not any(frame.index.names)).to_dict("records")
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "columns"):
-        return _plain(records(value))
-    if hasattr(value, "items"):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    if isinstance(value, date):
-        return value.isoformat() if value == value else None
-    return value
-
-
 def print_json(document: Any) -> None:
     """One strict JSON document. Tables are lists of rows; NaN and infinities are null."""
-    _write(json.dumps(_plain(document), indent=2, allow_nan=False, default=str), sys.stdout)
+    _write(json.dumps(plain(document), indent=2, allow_nan=False, default=str), sys.stdout)

@@ -125,19 +125,6 @@ def _dated(estimate: Estimate, data: Data, since: float) -> Answer:
     return summary
 
 
-def describe(data: Data) -> Answer:
-    """What a JSON document says of the data."""
-    return {
-        "name": data.name,
-        "kind": "times" if hasattr(data, "times") else "counts",
-        "failures": data.n,
-        "end": data.end,
-        "unit": data.unit,
-        "origin": data.origin,
-        "note": data.note,
-    }
-
-
 def extent(data: Data) -> str:
     """The data in a few words, for a title."""
     from bayes_srgm.inference.estimate import number

@@ -11,7 +11,7 @@ from typer import Option
 
 from bayes_srgm.cli import options, output
 from bayes_srgm.cli.choosing import several_models
-from bayes_srgm.cli.compare import show_ranking
+from bayes_srgm.cli.compare import show_findings, show_ranking
 from bayes_srgm.cli.questions import Questions, extent
 from bayes_srgm.cli.running import working
 from bayes_srgm.cli.source import Source
@@ -114,7 +114,4 @@ def _show(result: Report) -> None:
         output.say(answer, indent=6)
     output.heading("How far to trust this")
     output.say(result.advice, indent=2, style="bold")
-    for finding in result.findings:
-        topic = finding.topic.capitalize() + ("" if finding.ok else " (caution)")
-        output.say(topic, indent=2, style="" if finding.ok else "yellow")
-        output.say(output.with_flags(finding.text), indent=6)
+    show_findings(result.findings)

@@ -13,7 +13,8 @@ from typing import Any
 import typer
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
-from bayes_srgm.cli.output import PipeClosed, console, inert, tell
+from bayes_srgm.cli.output import PipeClosed, console, tell
+from bayes_srgm.data.text import inert
 from bayes_srgm.errors import DataError, ModelError, ReliabilityWarning
 from bayes_srgm.progress import listening
 

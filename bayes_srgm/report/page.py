@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from bayes_srgm.data.text import inert
 from bayes_srgm.inference.estimate import percent
 from bayes_srgm.models.catalogue import headline
 from bayes_srgm.report.figures import figures
-from bayes_srgm.report.wording import day, figure, inert, simulated, span, telling_digits
+from bayes_srgm.report.wording import day, figure, simulated, span, telling_digits
 
 if TYPE_CHECKING:
     from bayes_srgm.report.result import Report

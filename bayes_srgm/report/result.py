@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import math
 import platform
 from contextlib import suppress
 from dataclasses import asdict, dataclass
@@ -17,15 +16,17 @@ import numpy as np
 import pandas as pd
 
 from bayes_srgm import __version__
-from bayes_srgm.data.records import Data, FailureCounts
+from bayes_srgm.data.records import Data
+from bayes_srgm.data.text import inert
 from bayes_srgm.data.trend import laplace
 from bayes_srgm.errors import DataError
 from bayes_srgm.files import PathLike, replacing
 from bayes_srgm.inference.result import Fit
 from bayes_srgm.report.auditing import Audit, calibration
+from bayes_srgm.report.documents import described, plain
 from bayes_srgm.report.outlook import MASS, Outlook, Summary
 from bayes_srgm.report.tables import moment, paths_in, tables_of, write_csv
-from bayes_srgm.report.wording import Answer, bottom_line, inert
+from bayes_srgm.report.wording import Answer, bottom_line
 from bayes_srgm.selection.averaging import Average
 from bayes_srgm.selection.ranking import Ranking
 from bayes_srgm.selection.verdict import Finding
@@ -41,16 +42,6 @@ _IN_JSON = (
     "release",
     "cross_check",
 )
-
-
-def _strict(value: Any) -> Any:
-    """Plain Python values only, with None for a number that is missing or infinite."""
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_strict(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _fingerprint(data: Data) -> str:
@@ -149,13 +140,8 @@ class Report:
         horizon, left = outlook.asked.horizon, outlook.faults_left
         document = {
             "data": {
-                "name": data.name,
-                "kind": "counts" if isinstance(data, FailureCounts) else "times",
-                "failures": data.n,
-                "end": data.end,
-                "unit": data.unit,
+                **described(data),
                 "origin": moment(data, 0),
-                "note": data.note,
                 "condensed": self._condensed or None,
                 "fingerprint": _fingerprint(data),
             },
@@ -186,7 +172,7 @@ class Report:
             },
             "versions": _versions(),
         }
-        return _strict(document)
+        return plain(document)
 
     @cached_property
     def _page(self) -> str:

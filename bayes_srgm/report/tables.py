@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_srgm.data.records import Data
+from bayes_srgm.data.text import inert
 from bayes_srgm.data.trend import laplace
 from bayes_srgm.files import PathLike, replacing
 from bayes_srgm.report.outlook import MASS, Summary
-from bayes_srgm.report.wording import inert
 
 if TYPE_CHECKING:
     from bayes_srgm.report.result import Report

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from bayes_srgm.data.records import Data
+from bayes_srgm.data.text import inert
 from bayes_srgm.inference.estimate import percent
 from bayes_srgm.inference.release import Release
 from bayes_srgm.plots.timeline import handy_unit, singular
@@ -39,11 +40,6 @@ class Answer:
 
     def __str__(self) -> str:
         return f"{self.lead} {self.detail}"
-
-
-def inert(text: object) -> str:
-    """Text with its control characters, and any others that cannot be shown, spelt out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def figure(value: float, digits: int = 3) -> str:

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 
+from bayes_srgm.data.text import inert
+
 
 def printable(text: object, width: int = 60) -> str:
     """Text cut to ``width`` with its control characters escaped, safe to show in a terminal."""
     whole = f"{text:.15g}" if isinstance(text, float) else str(text)
-    kept = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in whole[: width + 1])
+    kept = inert(whole[: width + 1])
     return kept if len(kept) <= width else kept[: width - 3] + "..."
 
 
