@@ -38,3 +38,13 @@ def refuse_overwrite(output: PathLike, source: PathLike) -> None:
         raise DataError(
             f"{os.fspath(output)} is the input file. Choose another name for the output."
         )
+
+
+def make_folder(folder: PathLike) -> None:
+    """Make a folder and its parents, if they are not there yet."""
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise DataError(
+            f"cannot make the folder {folder}: {error.strerror or error}. Choose another place."
+        ) from error

@@ -114,7 +114,8 @@ def _faults_left(posterior: Answers) -> Answer | None:
 def _summary(estimate: Estimate) -> Answer:
     low, high = estimate.interval(0.9)
     summary = {"mean": estimate.mean, "median": estimate.median, "low": low, "high": high}
-    return summary | {"none": estimate.none, "never": estimate.never, "note": estimate.note}
+    chances = {"chance_zero": estimate.none, "chance_never": estimate.never}
+    return summary | chances | {"note": estimate.note}
 
 
 def _dated(estimate: Estimate, data: Data, since: float) -> Answer:
@@ -161,8 +162,8 @@ def _lines(answers: dict[str, Any], unit: str) -> dict[str, list[str]]:
         centre = f"mean {mean}, " * math.isfinite(answer["mean"]) + f"median {median}"
         lines = [f"{centre}, 90% interval {low} to {high}"]
         lines += _as_dates(answer)
-        if answer["never"]:
-            lines.append(f"Chance of never: {percent(answer['never'])}.")
+        if answer["chance_never"]:
+            lines.append(f"Chance of never: {percent(answer['chance_never'])}.")
         return [*lines, answer["note"]] if answer["note"] else lines
 
     left, survival, forecast = (answers[k] for k in ("faults_left", "survival", "forecast"))

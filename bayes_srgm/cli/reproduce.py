@@ -10,7 +10,7 @@ from typer import Argument, Option
 from bayes_srgm import papers
 from bayes_srgm.cli import options, output
 from bayes_srgm.cli.running import working
-from bayes_srgm.files import replacing
+from bayes_srgm.files import make_folder, replacing
 
 Name = Annotated[str, Argument(metavar="NAME", help=f"{', '.join(papers.NAMES)}.")]
 Folder = Annotated[
@@ -34,7 +34,7 @@ def reproduce(
         from bayes_srgm.plots.papers import draw
 
         figures = {folder / f"{stem}.png": figure for stem, figure in draw(paper).items()}
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folder(folder)
         for path, figure in figures.items():
             with replacing(path) as draft:
                 figure.savefig(draft, format="png", dpi=150)

@@ -32,7 +32,7 @@ def _client(address: str | None) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise ModelError('--scheduler needs Dask. Run: pip install "bayes-srgm[dask]"') from None
+        raise ModelError('--scheduler needs Dask. Run: pip install "dask[distributed]"') from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -12,6 +12,7 @@ from bayes_srgm.data.observations import Observations
 from bayes_srgm.models.level import SPAN, Level, span_starts
 from bayes_srgm.models.nhpp import PoissonProcess
 from bayes_srgm.numerics import Array, poisson
+from bayes_srgm.ops import TINY
 
 #: Spans are followed to 10^13 times the testing so far; the last one never ends.
 _SPANS = 300
@@ -62,29 +63,26 @@ class LevelProcess(PoissonProcess):
             yield start, end, (opened / end) ** (1 / self.memory)
             start = opened = end
 
-    def _mean_path(self, reach: float) -> tuple[Array, list[Level]]:
-        """From now to ``reach``: when each piece starts, and a level with its factor's moments.
+    def _path(self, reach: float) -> tuple[Array, list[Level], Array]:
+        """From now to ``reach``: when each piece starts, the mean level, and the variance of ``a``.
 
-        The level is linear in the counts, so its mean follows the same rule as it does. The
-        variance of ``a``, which comes from the counts still unseen, adds to the dispersion.
+        The level is linear in the counts, so its mean follows the same rule as it does.
         """
-        starts, levels, level, variance = [], [], self.level, self.draws
+        starts, levels, variances = [], [self.level], [self.draws]
         for start, end, fade in self._spans(self.ends):
-            unseen = (1 + level.dispersion) * variance / (1 + level.a) ** 2
             starts.append(start)
-            levels.append(replace(level, dispersion=level.dispersion + unseen))
             if end >= reach:
                 break
-            expected = self._expected(start, end)
-            count = level.mean * expected
-            carried = fade * (fade + 2 * expected / (1 + level.b)) * variance
-            variance = carried + count + count**2 / levels[-1].shape
-            level = level.after(count, expected).closed(fade)
-        return np.array(starts), levels
+            level, variance, expected = levels[-1], variances[-1], self._expected(start, end)
+            count, gain = level.mean * expected, expected / (1 + level.b)
+            noise = count + count**2 / level.shape + gain**2 * variance * level.dispersion
+            variances.append((fade + gain) ** 2 * variance + noise)
+            levels.append(level.after(count, expected).closed(fade))
+        return np.array(starts), levels, np.array(variances)
 
     def _pieces(self, t: Array) -> tuple[Array, Array, Array]:
         """Every piece's start and mean factor from time zero on, and the piece that holds t."""
-        later, levels = self._mean_path(float(t.max()))
+        later, levels, _ = self._path(float(t.max()))
         starts = np.append(self.starts, later[1:])
         factors = np.vstack([*self.past_factors, *(x.mean for x in levels)]) + self.draws
         piece = np.maximum(np.searchsorted(starts, t) - 1, 0) + self.draws.astype(int)
@@ -102,13 +100,31 @@ class LevelProcess(PoissonProcess):
         return np.take_along_axis(factors, piece, 0) * super().intensity(t)
 
     def reliability(self, wait: Array, mission: Any) -> Array:
-        """Exact from now. After a wait, the factor is taken as Gamma with its true moments."""
+        """Exact from now. After a wait ``a`` is not yet known, and is averaged over.
+
+        That takes the two-point Gauss rule of a Gamma with its true mean and variance.
+        """
         time = self.now + wait + self.draws + 0 * mission
-        stop, (starts, levels) = time + mission, self._mean_path(float(time.max()))
+        starts, levels, variances = self._path(float(time.max()))
         span = np.maximum(np.searchsorted(starts, time) - 1, 0)
         table = np.array([[x + self.draws for x in vars(level).values()] for level in levels])
         level = Level(*(np.take_along_axis(column, span, 0) for column in table.swapaxes(0, 1)))
         waited = self._expected(starts[span], time)
+        if not span.any():
+            return self._silence(level, waited, span, time, time + mission)
+        cv = np.sqrt(np.take_along_axis(variances, span, 0)) / np.maximum(level.a, TINY)
+        root = np.hypot(1, cv)
+        low, high = (
+            self._silence(replace(level, a=a), waited, span, time, time + mission)
+            for a in (level.a * root / (root + cv), level.a * root * (root + cv))
+        )
+        return (low + high) / 2 + (low - high) * cv / (2 * root)
+
+    def _silence(self, level: Level, waited: Any, span: Array, time: Array, stop: Array) -> Array:
+        """The chance of no failure from ``time`` to ``stop``, given the level earlier in its span.
+
+        The base expects ``waited`` failures in between.
+        """
         opened, log_chance = np.append(self.starts[-1], self.ends), np.zeros(time.shape)
         while (time < stop).any():
             end = self.ends[span]
@@ -116,7 +132,7 @@ class LevelProcess(PoissonProcess):
             log_chance -= level.shape * np.log1p(level.mean * expected / level.shape)
             level = level.after(0.0, expected)
             level = level.after(level.mean * waited, waited)
-            level, waited = level.closed((opened[span] / end) ** (1 / self.memory)), 0 * waited
+            level, waited = level.closed((opened[span] / end) ** (1 / self.memory)), 0.0
             time, span = np.minimum(end, stop), np.minimum(span + 1, len(self.ends) - 1)
         return np.exp(log_chance)
 

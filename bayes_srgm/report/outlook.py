@@ -100,7 +100,7 @@ class Outlook:
     asked: Questions
     forecasts: dict[float, Summary]
     faults_left: Summary | None
-    next_failure: Summary
+    time_to_next: Summary
     survival: Summary
     time_to_target: Summary | None
     release: Release | None

@@ -19,8 +19,7 @@ from bayes_srgm import __version__
 from bayes_srgm.data.records import Data
 from bayes_srgm.data.text import inert
 from bayes_srgm.data.trend import laplace
-from bayes_srgm.errors import DataError
-from bayes_srgm.files import PathLike, replacing
+from bayes_srgm.files import PathLike, make_folder, replacing
 from bayes_srgm.inference.result import Fit
 from bayes_srgm.report.auditing import Audit, calibration
 from bayes_srgm.report.documents import described, plain
@@ -157,7 +156,7 @@ class Report:
             "forecast": {"horizon": horizon, "date": moment(data, data.end + horizon)}
             | asdict(outlook.forecast),
             "survival": {"mission": outlook.asked.mission} | asdict(outlook.survival),
-            "next_failure": self._wait(outlook.next_failure),
+            "time_to_next": self._wait(outlook.time_to_next),
             "faults_left": asdict(left) if left else None,
             "infinite_weight": self.average.infinite_weight,
             **self._decisions(),
@@ -191,12 +190,7 @@ class Report:
 
     def export(self, folder: PathLike) -> list[Path]:
         """Write each table as CSV, making the folder if need be, and return the paths."""
-        try:
-            Path(folder).mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise DataError(
-                f"cannot make the folder {folder}: {error.strerror or error}. Choose another."
-            ) from error
+        make_folder(folder)
         paths = paths_in(folder)
         for name, table in self.tables.items():
             write_csv(table, paths[name])

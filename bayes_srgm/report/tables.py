@@ -92,7 +92,7 @@ def tables_of(report: Report) -> dict[str, pd.DataFrame]:
     answers = {
         "forecast": outlook.forecast,
         "survival": outlook.survival,
-        "next_failure": outlook.next_failure,
+        "time_to_next": outlook.time_to_next,
         "faults_left": outlook.faults_left,
         "time_to_target": outlook.time_to_target,
     }

@@ -141,7 +141,7 @@ def _faults_left(left: Summary | None, infinite: float, informed: bool, firm: bo
 
 
 def _survival(data: Data, outlook: Outlook) -> Answer:
-    wait, chance = outlook.next_failure, outlook.survival
+    wait, chance = outlook.time_to_next, outlook.survival
     mission = span(data, outlook.asked.mission, 6)
     lead = f"The chance of running {mission} without a failure is {percent(chance.mean)}."
     low, high = percent(chance.low), percent(chance.high)

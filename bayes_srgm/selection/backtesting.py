@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_srgm.data.observations import Observations
-from bayes_srgm.data.records import Data
+from bayes_srgm.data.records import Data, require_data
 from bayes_srgm.errors import DataError
 from bayes_srgm.inference.estimate import number
 from bayes_srgm.inference.fitting import settings_of
@@ -109,7 +109,10 @@ class Backtest:
 
 
 def track_record(past: Hindcasts, pcpo: dict[str, pd.DataFrame]) -> Backtest:
-    """A quick backtest of a comparison, with fewer draws and without the slightest models."""
+    """A quick backtest of a comparison, with fewer draws and without the slightest models.
+
+    Each cut's weights come from the rows of ``pcpo`` that were complete by then.
+    """
     forecasts, windows = [], past_windows(past.data)
     for window in track(windows, "Trying past forecasts", len(windows)):
         weights = predictive_weights(past, pcpo, window[0])
@@ -130,7 +133,7 @@ def _windows(data: Data, cuts: ArrayLike | None, horizon: float | None) -> list[
             cuts = [t for t in latest if t > 0 and failures_by(data, t) >= FEWEST_FAILURES]
         windows = []
         for cut in durations(cuts, "cuts").reshape(-1) if np.size(cuts) else ():  # type: ignore[arg-type]
-            known = data.until(cut).end
+            known = data.until(last_edge(data, cut) or cut).end
             until = last_edge(data, known + (span or HORIZON * known))
             if until <= known:
                 raise DataError(
@@ -173,15 +176,17 @@ def backtest(
     mass
         The intervals' nominal coverage.
     """
-    chosen = usable(candidates(models), Observations.of(data))[0]
+    named = candidates(models)
+    require_data(data)
     mass, settings = chance(mass, "mass"), settings_of(2000, 4, None, cores, seed)
     windows = _windows(data, cuts, horizon)
-    known = Observations.of(data.until(max(cut for cut, _ in windows)))
-    pcpo = score_all(chosen, known, first_scored(known, None, True), "auto", settings)[0]
-    past, forecasts = Hindcasts(data, chosen, settings.seed, settings.cores), []
+    past, forecasts = Hindcasts(data, named, settings.seed, settings.cores), []
     for cut, until in track(windows, "Backtesting", len(windows)):
-        weights = predictive_weights(past, pcpo, cut)
-        mixture = average(data.until(cut), chosen, weights, DRAWS, settings.seed, settings.cores)
+        known = data.until(cut)
+        obs = Observations.of(known)
+        chosen, first = usable(named, obs)[0], first_scored(obs, None, True)
+        weights = predictive_weights(past, score_all(chosen, obs, first, "auto", settings)[0], cut)
+        mixture = average(known, chosen, weights, DRAWS, settings.seed, settings.cores)
         draws = mixture.forecast(until - cut).draws.values.ravel()
         forecasts.append((cut, until, failures_in(data, (cut, until)), draws))
     return Backtest._of(forecasts, mass)

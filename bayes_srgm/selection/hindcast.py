@@ -39,7 +39,8 @@ def failures_in(data: Data, window: Window) -> int:
 def last_edge(data: Data, time: float) -> float:
     """The latest time, up to ``time``, at which the number of failures is known."""
     if not isinstance(data, FailureCounts):
-        return min(time, data.end)
+        reached = np.append(time, data.times[: failures_by(data, time)])  # Rounding may part them.
+        return min(float(reached.max()), data.end)
     return float(np.append(0, data.ends)[np.searchsorted(data.ends, time * (1 + 1e-12), "right")])
 
 

@@ -132,6 +132,12 @@ def _classical(model: Model, data: Data) -> dict[str, Any]:
     return {name: getattr(best, name) for name in _CLASSICAL} | {"mle_status": best.status}
 
 
+def _status(pcpo: pd.DataFrame) -> str:
+    if pcpo.empty:
+        return "nothing to score"
+    return "score in doubt" if doubts(pcpo) else "ok"
+
+
 def _scores(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     pointwise = pd.DataFrame({name: table["log_pcpo"] for name, table in tables.items()})
     total = pointwise.sum()
@@ -142,7 +148,7 @@ def _scores(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
             "diff": total - total.max(),
             "se": np.sqrt(len(behind)) * behind.std(ddof=0).fillna(0.0),
             "evidence_weight": normalise(total.to_numpy(dtype=float))[1],
-            "ks": [kolmogorov(table["u"]) for table in tables.values()],
+            "ks": [kolmogorov(x["u"]) if len(x) else np.nan for x in tables.values()],
         }
     )
 
@@ -188,7 +194,7 @@ def compare(
 
     measures = in_threads(lambda name: _classical(chosen[name], data), tables, settings.cores)
     rows = {
-        name: row | {"status": "score in doubt" if doubts(tables[name]) else "ok"}
+        name: row | {"status": _status(tables[name])}
         for name, row in zip(tables, measures, strict=True)
     }
     for name, reason in (refused | impossible).items():

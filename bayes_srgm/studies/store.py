@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from bayes_srgm.errors import DataError
-from bayes_srgm.files import PathLike
+from bayes_srgm.files import PathLike, make_folder
 from bayes_srgm.studies.design import Cell
 from bayes_srgm.studies.trial import Outcome, Trial
 
@@ -85,13 +85,8 @@ def _prepare(db: sqlite3.Connection, path: PathLike) -> None:
 def opened(folder: PathLike | None) -> Iterator[Store]:
     """The store in a folder, made if need be; without a folder, in a file that then vanishes."""
     path = "" if folder is None else Path(folder).absolute() / FILE_NAME
-    try:
-        if folder is not None:
-            Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise DataError(
-            f"cannot make the folder {folder}: {error.strerror}. Choose another place."
-        ) from error
+    if folder is not None:
+        make_folder(folder)
     try:
         with closing(sqlite3.connect(path, timeout=60)) as db:
             _prepare(db, path)

@@ -85,7 +85,7 @@ def test_never_is_a_word_on_the_page_and_null_in_json(command):
     line = "fit - --start 2026-01-01 -p N=3"
     assert "As dates: median never" in command(line, stdin=BUGS).words
     wait = command(line, "--json", stdin=BUGS).json["time_to_next"]
-    assert (wait["median"], wait["dates"]["median"], wait["never"]) == (None, None, 1)
+    assert (wait["median"], wait["dates"]["median"], wait["chance_never"]) == (None, None, 1)
 
 
 def test_an_infinite_model_has_no_faults_left(command):

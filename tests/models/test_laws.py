@@ -178,7 +178,7 @@ def test_simulated_futures_match_the_forecasts(model, data):
     assert (np.diff(counts, axis=0) >= 0).all()
     assert_same_mean(counts == 0, process.reliability(NOW, horizons))
     silent, later = counts[2] == counts[1], process.reliability(column(60), 15.0)[0]
-    if isinstance(model, Drifting):  # After a wait it matches moments, which is good to 0.04.
+    if isinstance(model, Drifting):  # After a wait it averages over the level by a two-point rule.
         later = np.clip(silent.mean(), later - 0.04, later + 0.04)
     assert_same_mean(silent, later)
     assert_same_mean(counts >= 1, waits[0] <= horizons)

@@ -80,8 +80,8 @@ def test_each_model_answers_for_itself(dated_report):
 
 def test_json_is_strict_and_never_is_null(dated_report):
     found = json.loads(json.dumps(dated_report.to_dict(), allow_nan=False))
-    assert found["next_failure"]["chance_never"] > 0
-    assert found["next_failure"]["mean"] is None
+    assert found["time_to_next"]["chance_never"] > 0
+    assert found["time_to_next"]["mean"] is None
 
 
 def test_a_seed_repeats_the_page_on_any_number_of_cores():

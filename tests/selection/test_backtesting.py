@@ -34,10 +34,28 @@ def test_nothing_after_a_cut_enters_its_forecast():
     assert one["mean"][1] < two["mean"][1]
 
 
-def test_a_backtest_scores_the_default_answer():
-    row = bs.backtest(SYS3G, MODELS, cuts=[30], horizon=8).table.iloc[0]
-    draws = bs.compare(SYS3G.until(30), MODELS).average().forecast(8).draws
+@pytest.mark.parametrize(
+    ("data", "models", "cuts"),
+    [
+        (SYS3G, MODELS, [30, 45]),
+        (bs.FailureTimes([*range(1, 21), 130, 150], 200), ["go-nhpp", "polynomial"], [100, 160]),
+        (
+            bs.FailureTimes([*range(1, 20, 2), 40, 50], 90),
+            [bs.JelinskiMoranda(11), "gamma"],
+            [25, 60],
+        ),
+    ],
+    ids=["counts", "a cut in a long silence", "a model that later fails"],
+)
+def test_a_backtest_scores_what_the_default_answer_was_then(data, models, cuts):
+    row = bs.backtest(data, models, cuts=cuts, horizon=8).table.iloc[0]
+    draws = bs.compare(data.until(cuts[0]), models).average().forecast(8).draws
     assert row["mean"] == pytest.approx(draws.mean(), abs=4 * float(draws.std()) / np.sqrt(4000))
+
+
+def test_a_cut_that_rounding_parts_from_a_failure_includes_it():
+    ranking = bs.compare(bs.FailureTimes([6.9] * 4 + [8, 9.2]), ["go-nhpp", "musa-okumoto"])
+    assert list(ranking.track_record.table["actual"]) == [2]
 
 
 def test_default_windows_join_up_and_end_now():

@@ -63,6 +63,7 @@ def test_a_row_is_what_a_fit_of_the_prefix_predicts_whatever_comes_later(model, 
     ("name", "data"),
     [
         ("truncated-normal", bs.FailureTimes([*NTDS.times[:7], 5000], end=1e4)),
+        ("jm", bs.FailureCounts([3000, 900, 0, 0, 1], ends=[1, 20, 21, 22, 23])),
         ("power-law", bs.FailureCounts([3, 2, 4, 2, 3, 1, 300, 2, 1])),
     ],
 )

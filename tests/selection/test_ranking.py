@@ -115,3 +115,15 @@ def test_faults_left_is_undefined_if_every_model_is_infinite(ranking):
 def test_bad_weights(ranking, weights):
     with pytest.raises(bs.ModelError):
         ranking.average(weights)
+
+
+def test_a_model_under_which_a_late_failure_is_impossible_keeps_a_row():
+    data = bs.FailureTimes([1, 2, 3, 4, 5, 6, 900])
+    table = bs.compare(data, [bs.GompertzNHPP(scale=1), "go-nhpp"]).table
+    assert "impossible" in table["status"]["gompertz"]
+
+
+def test_a_single_period_leaves_nothing_to_score():
+    table = bs.compare(bs.FailureCounts([7]), ["jm", "go-nhpp"]).table
+    assert set(table["status"]) == {"nothing to score"}
+    assert list(table["weight"]) == pytest.approx([0.5, 0.5])

@@ -102,7 +102,7 @@ def test_a_scheduler_that_cannot_be_used_is_one_plain_message(run, monkeypatch):
         assert "cannot reach a Dask scheduler" in run("--scheduler", address)[2]
         assert "not both" in run("--scheduler", address, "--cores", "1")[2]
         monkeypatch.setitem(sys.modules, "distributed", None)
-        assert "bayes-srgm[dask]" in run("--scheduler", address)[2]
+        assert "dask[distributed]" in run("--scheduler", address)[2]
 
 
 @pytest.mark.slow

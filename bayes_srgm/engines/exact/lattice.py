@@ -96,7 +96,7 @@ class Lattice:
             values = self.table[:densities]
             top = values.max(axis=1, keepdims=True)
             alive = (values > top - depth).any(axis=0)
-            if len(alive) > _MOST_NODES or np.abs(self.index).max() > room:
+            if not alive.any() or len(alive) > _MOST_NODES or np.abs(self.index).max() > room:
                 return
             if (growing := alive & self.rim).any():
                 steps = _MANY_STEPS if refined else _FEW_STEPS
