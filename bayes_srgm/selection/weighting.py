@@ -2,7 +2,7 @@
 
 PCPO judges forecasts one failure ahead, where bursts and changes of pace hardly show, so it
 trusts a fixed curve too readily. Most of the weight therefore goes to the models that allow for
-change, whatever their PCPO. docs/forecasting.md has the evidence for the three constants.
+change, however they rank. docs/forecasting.md says how the constants were chosen.
 """
 
 from __future__ import annotations
@@ -14,9 +14,9 @@ from scipy.special import softmax
 from bayes_srgm.selection.hindcast import Hindcasts, failures_in, past_windows
 from bayes_srgm.selection.scoring import crps
 
-#: The share of the weight that is earned by past forecasts.
+#: The share of the weight that is kept for those models, and that past forecasts help to divide.
 _FORECAST_SHARE = 2 / 3
-#: The weights are proportional to exp(-_TEMPERING loss), for either kind of loss.
+#: Weights are proportional to exp(_TEMPERING merit), so that no one model takes all too soon.
 _TEMPERING = 0.5
 #: Scores this small, in failures, are all as good as perfect.
 _LEAST_CRPS = 0.1
@@ -34,8 +34,10 @@ def _relative_crps(past: Hindcasts, names: list[str], now: float) -> np.ndarray:
 
 def predictive_weights(past: Hindcasts, pcpo: dict[str, pd.DataFrame], now: float) -> pd.Series:
     """The weight of each scored model, from what was known at the time ``now``."""
-    scores = [table.loc[table["time"] <= now, "log_pcpo"].sum() for table in pcpo.values()]
-    weights = pd.Series((1 - _FORECAST_SHARE) * softmax(_TEMPERING * np.array(scores)), list(pcpo))
-    names = [name for name in pcpo if past.models[name].adapts] or list(pcpo)
-    weights[names] += _FORECAST_SHARE * softmax(-_TEMPERING * _relative_crps(past, names, now))
+    scores = pd.Series({k: x.loc[x["time"] <= now, "log_pcpo"].sum() for k, x in pcpo.items()})
+    weights = pd.Series((1 - _FORECAST_SHARE) * softmax(_TEMPERING * scores), scores.index)
+    adaptive = [name for name in pcpo if past.models[name].adapts]
+    names = adaptive or list(pcpo)
+    merit = (scores[names] if adaptive else 0) - _relative_crps(past, names, now)
+    weights[names] += _FORECAST_SHARE * softmax(_TEMPERING * merit)
     return weights
