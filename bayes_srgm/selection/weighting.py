@@ -17,7 +17,7 @@ from bayes_srgm.selection.scoring import crps
 #: The share of the weight that is kept for those models, and that past forecasts help to divide.
 _FORECAST_SHARE = 2 / 3
 #: Weights are proportional to exp(_TEMPERING merit), so that no one model takes all too soon.
-_TEMPERING = 0.5
+_TEMPERING = 0.25
 #: Scores this small, in failures, are all as good as perfect.
 _LEAST_CRPS = 0.1
 

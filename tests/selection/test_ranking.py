@@ -29,7 +29,7 @@ def test_the_table_follows_from_each_models_pcpo(ranking):
 
 def test_two_thirds_of_the_weight_is_kept_for_drifting_models(ranking):
     table = ranking.table
-    kept = table["weight"] - softmax(table["log_score"] / 2) / 3
+    kept = table["weight"] - softmax(table["log_score"] / 4) / 3
     assert kept[PLAIN].to_numpy() == pytest.approx(0, abs=1e-12)
     assert kept.drop(PLAIN).sum() == pytest.approx(2 / 3)
 
