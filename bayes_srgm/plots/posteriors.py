@@ -199,7 +199,7 @@ def _pooled(tree: xr.DataTree, each: int) -> xr.DataTree:
         {
             group: node.to_dataset()
             .coarsen(period_end=each, boundary="pad", coord_func="max")
-            .sum()
+            .reduce(np.nansum)
             for group, node in tree.children.items()
         }
     )

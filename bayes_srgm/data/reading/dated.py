@@ -212,9 +212,8 @@ def _from_periods(
         raise DataError(
             f"these counts cannot be regrouped by {options.bin}. Leave {option('bin')} out."
         )
-    counts = np.bincount(
-        np.unique([m.toordinal() for m in moments], return_inverse=True)[1], counts
-    )
+    period = np.unique([m.toordinal() for m in moments], return_inverse=True)[1]
+    counts = np.bincount(period, counts).astype(float)
     start = window.start.toordinal() if window.start else opens[0]
     end = window.end.toordinal() if window.end else closes[-1]
     # The window may trim the outermost periods, whose outer edges were inferred.

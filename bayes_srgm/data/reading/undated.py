@@ -211,7 +211,7 @@ def _counts(table: Table, layout: Layout, options: Options) -> Data:
     if exact.any():
         table.remarks.append("failures at an interval's end are counted in that interval")
     closes, period = np.unique(ends, return_inverse=True)
-    counts = np.bincount(period, counts + exact)
+    counts = np.bincount(period, counts + exact).astype(float)
     if len(closes) < len(ends):
         table.remarks.append("periods of no length joined to the one before")
     if closes[0] == 0:

@@ -160,7 +160,7 @@ class Lattice:
         if broad.any() and even.any():
             self.index[:, broad] //= 2
             self.step[broad] *= 2
-            self._keep(even)
+            self._keep(np.flatnonzero(even))
 
     def _aliasing(self, values: Array, shares: Array) -> Array:
         """For each axis and density, the relative error that the step causes."""
