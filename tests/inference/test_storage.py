@@ -79,7 +79,7 @@ def test_other_netcdf_readers_open_the_file(saved):
 
 
 def test_a_model_of_ones_own_must_be_defined_first(tmp_path):
-    class Rayleigh(bs.NHPP):
+    class Quadratic(bs.NHPP):
         a: bs.Param = bs.positive(time=-2)
 
         def mean_value(self, t):
@@ -89,11 +89,11 @@ def test_a_model_of_ones_own_must_be_defined_first(tmp_path):
             return bs.ops.log(2 * self.a * t)
 
     try:
-        small(Rayleigh()).save(tmp_path / "own.nc")
-        assert isinstance(bs.load(tmp_path / "own.nc").model, Rayleigh)
+        small(Quadratic()).save(tmp_path / "own.nc")
+        assert isinstance(bs.load(tmp_path / "own.nc").model, Quadratic)
     finally:
-        del CLASSES["own.Rayleigh"]
-    with pytest.raises(bs.ModelError, match="'Rayleigh' is not defined"):
+        del CLASSES["own.Quadratic"]
+    with pytest.raises(bs.ModelError, match="'Quadratic' is not defined"):
         bs.load(tmp_path / "own.nc")
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
 import bayes_srgm as bs
 
@@ -37,7 +37,8 @@ def test_two_thirds_of_the_weight_is_kept_for_drifting_models(ranking):
 def test_a_model_that_forecast_badly_gets_little_weight():
     weights = bs.compare(bs.dataset("sys1"), ["musa-okumoto", "polynomial"]).table["weight"]
     assert weights.sum() == pytest.approx(1)
-    assert weights["polynomial"] < 0.1
+    # Four forecasts differ by at most 8 in relative CRPS, and by 4 if one errs three times as much.
+    assert 2 / 3 * expit(-8 / 4) < weights["polynomial"] < 2 / 3 * expit(-4 / 4)
 
 
 def test_the_result_does_not_depend_on_the_cores(ranking):
