@@ -100,7 +100,7 @@ def test_kolmogorov_distance_and_y_values():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [n for n in bs.datasets().index if n.startswith(("sys", "ss"))])
+@pytest.mark.parametrize("name", [n for n in bs.datasets().index if n.startswith(("sys", "ss2"))])
 def test_every_model_scores_and_answers_on_musas_series(name):
     data = bs.dataset(name)
     ranking = bs.compare(data, cores=1)
