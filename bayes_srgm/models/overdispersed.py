@@ -124,7 +124,7 @@ class _BurstyPeriods(PoissonProcess):
     def waits(self, k: Array, rng: np.random.Generator) -> Array:
         edges = self._pieces(1e3 * self.now)
         due = rng.standard_gamma(steps(k), (len(k), self.size)).cumsum(axis=0)
-        return self.time_for(undo_factors(due, steps(self.ahead(edges)), self._noisy(edges, rng)))
+        return self.time_for(_undo_factors(due, steps(self.ahead(edges)), self._noisy(edges, rng)))
 
     def remaining(self, rng: np.random.Generator) -> Array:
         reach = 1e3 * self.now
@@ -132,13 +132,13 @@ class _BurstyPeriods(PoissonProcess):
         return self.counts(np.array([[reach]]), rng)[0] + poisson(beyond, rng)
 
 
-def undo_factors(due: Array, trend: Array, factors: Array, after: Any = 1.0) -> Array:
+def _undo_factors(due: Array, trend: Array, factors: Array) -> Array:
     """How far the trend must run for the rate with these factors to add up to ``due``.
 
-    ``trend`` and ``factors`` have a row for each piece of time; past them the factor is ``after``.
+    ``trend`` and ``factors`` have a row for each piece of time; past them the factor is 1.
     """
     total = np.zeros(due.shape)
     for mean, factor in zip(trend, np.maximum(factors, TINY), strict=True):
         used = np.minimum(due / factor, mean)
         total, due = total + used, np.where(used < mean, 0.0, due - used * factor)
-    return total + due / after
+    return total + due
