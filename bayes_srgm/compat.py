@@ -5,22 +5,41 @@ import, ArviZ 0.23 announces its successor, and PyTensor 2 warns when there is n
 which this package never uses.
 """
 
+import atexit
 import inspect
 import logging
+import os
+import shlex
+import shutil
+import tempfile
 import warnings
 from typing import Any
 
+
+def _do_without_a_home() -> None:
+    """Keep PyTensor from making its caches in a home folder that cannot be written to."""
+    home, flags = os.path.expanduser("~"), os.environ.get("PYTENSOR_FLAGS", "")
+    if "compiledir" in flags or any(os.access(f"{home}/{x}", os.W_OK) for x in ("", ".pytensor")):
+        return
+    folder = tempfile.mkdtemp(prefix="pytensor-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    ours = f"base_compiledir={shlex.quote(folder)},numba__cache=False"
+    os.environ["PYTENSOR_FLAGS"] = f"{ours},{flags}"
+
+
+_do_without_a_home()
 _log = logging.getLogger("pytensor.configdefaults")
 _disabled, _log.disabled = _log.disabled, True
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+    import arviz as az
     import nutpie
     import pymc as pm
     import pytensor
     import pytensor.tensor as pt
 _log.disabled = _disabled
 
-__all__ = ["CORRELATED", "data_names", "nutpie", "pm", "pt", "pytensor"]
+__all__ = ["CORRELATED", "az", "data_names", "nutpie", "pm", "pt", "pytensor"]
 
 #: The option of ``nutpie.sample`` that adapts the mass matrix to correlations.
 CORRELATED: dict[str, Any] = (

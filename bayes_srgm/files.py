@@ -1,14 +1,16 @@
 """Writing files so that an interruption or a slip of the hand loses nothing."""
 
+import errno
 import os
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bayes_srgm.errors import DataError
 
 PathLike = str | os.PathLike[str]
+_drafts: set[Path] = set()
 
 
 @contextmanager
@@ -16,6 +18,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path that takes the place of ``path`` once it is completely written."""
     target = Path(path).resolve()
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    _drafts.add(draft)
     try:
         draft.touch()
         yield draft
@@ -24,20 +27,25 @@ def replacing(path: PathLike) -> Iterator[Path]:
         draft.replace(target)
     except OSError as error:
         raise DataError(
-            f"cannot write {os.fspath(path)}: {error.strerror or error}. Choose a file in a "
-            "folder that exists and that you may write to."
+            f"cannot write {os.fspath(path)}: {error.strerror or error}.",
+            "Make room, or choose another disk."
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            else "Choose a file in a folder that exists and that you may write to.",
         ) from error
     finally:
-        if draft.exists():
-            draft.unlink()
+        _discard(draft)
 
 
-def refuse_overwrite(output: PathLike, source: PathLike) -> None:
-    """Stop if ``output`` is the file ``source``, under any name."""
-    if os.path.exists(output) and os.path.exists(source) and os.path.samefile(output, source):
-        raise DataError(
-            f"{os.fspath(output)} is the input file. Choose another name for the output."
-        )
+def _discard(draft: Path) -> None:
+    with suppress(OSError):
+        draft.unlink()
+    _drafts.discard(draft)
+
+
+def discard_drafts() -> None:
+    """Delete the files that are half written, before the process is ended abruptly."""
+    for draft in list(_drafts):
+        _discard(draft)
 
 
 def make_folder(folder: PathLike) -> None:

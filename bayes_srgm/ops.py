@@ -1,7 +1,8 @@
 """Elementwise mathematics that takes NumPy arrays and PyTensor tensors alike.
 
 A model's formulas call these, and so are written once for every engine. PyTensor is imported
-only when a tensor is passed.
+only when a tensor is passed. NumPy's and SciPy's names keep their meaning; ``sigmoid`` is
+1 / (1 + exp(-x)), ``softplus`` log(1 + exp(x)) and ``log1mexp`` log(1 - exp(x)).
 """
 
 from collections.abc import Callable
@@ -31,6 +32,12 @@ __all__ = [
 
 #: Stands in for zero under a logarithm, where a likelihood must stay finite.
 TINY = 1e-300
+#: Past the first, 1 + exp(x) rounds to exp(x). Past the second, NumPy's exp is ten times slower.
+_LINEAR, _OUT_OF_RANGE = 37.0, 700.0
+#: Taken off a result, so that what was held in range is zero.
+_LEAST = np.exp(-_OUT_OF_RANGE)
+#: On fewer values, one slow operation is quicker than several fast ones.
+_MANY = 1000
 
 
 def is_tensor(*values: Any) -> bool:
@@ -55,6 +62,25 @@ def _either(name: str, numeric: Callable[..., Any]) -> Callable[..., Any]:
     return function
 
 
+def _odds(x: Any) -> Any:
+    """exp(x), as far as it matters beside 1."""
+    return np.exp(np.asarray(x).clip(-_OUT_OF_RANGE, _LINEAR)) - _LEAST
+
+
+def _sigmoid(x: Any) -> Any:
+    odds = _odds(x)
+    return odds / (1 + odds)
+
+
+def _softplus(x: Any) -> Any:
+    return np.maximum(np.log1p(_odds(x)), x)
+
+
+def _log1mexp(x: Any) -> Any:
+    with np.errstate(over="ignore"):
+        return -np.log1p(1 / np.expm1(0.0 - x))
+
+
 exp = _either("exp", np.exp)
 expm1 = _either("expm1", np.expm1)
 log = _either("log", np.log)
@@ -64,14 +90,11 @@ maximum = _either("maximum", np.maximum)
 minimum = _either("minimum", np.minimum)
 where = _either("switch", np.where)
 #: 1 / (1 + exp(-x))
-sigmoid = _either("sigmoid", special.expit)
+sigmoid = _either("sigmoid", _sigmoid)
 #: log(1 + exp(x))
-softplus = _either("softplus", lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))))
+softplus = _either("softplus", _softplus)
 #: log(1 - exp(x)), for x <= 0
-log1mexp = _either(
-    "log1mexp",
-    lambda x: np.where(x > -0.7, np.log(-np.expm1(x)), np.log1p(-np.exp(np.minimum(x, -0.7)))),
-)
+log1mexp = _either("log1mexp", _log1mexp)
 _gammainc = _either("gammainc", special.gammainc)
 _gammaincc = _either("gammaincc", special.gammaincc)
 
@@ -107,10 +130,19 @@ def _log_rising(d: Any, count: Any) -> Any:
     return where(d * count > 1e-3, exact, series)
 
 
+def _log_ndtr(x: Any) -> Any:
+    """SciPy's takes twice as long as its CDF and a logarithm, so it is kept for the tails."""
+    if np.size(x) < _MANY:
+        return special.log_ndtr(x)
+    result, tails = np.log(special.ndtr(x.clip(-30.0, 3.0))), (x < -30) | (x > 3)
+    result[tails] = special.log_ndtr(x[tails])
+    return result
+
+
 def log_ndtr(x: Any) -> Any:
     """The log of the standard normal CDF, accurate in both tails."""
     if not is_tensor(x):
-        return special.log_ndtr(x)
+        return _log_ndtr(x)
     import pytensor.tensor as pt
 
     far, near = minimum(x, -20.0), maximum(x, -20.0)
@@ -144,7 +176,8 @@ def log_gammaincc(shape: Any, x: Any) -> Any:
     if is_tensor(shape, x):
         return _tensor_log_gammaincc(shape, x)
     shape, x = np.broadcast_arrays(shape, x)
-    low = x < shape
+    # SciPy's upper tail is many times slower below 1, where it is small only if the shape is.
+    low = (x < shape) | ((x < 1) & (shape > 0.01))
     result = np.empty(x.shape)
     result[low] = np.log1p(-special.gammainc(shape[low], x[low]))
     result[~low] = np.log(special.gammaincc(shape[~low], x[~low]))

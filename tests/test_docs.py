@@ -17,7 +17,7 @@ import pytest
 import bayes_srgm as bs
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -46,6 +46,9 @@ def test_every_sample_runs(page, tmp_path):
     if code := blocks(page, "python"):
         (tmp_path / "page.py").write_text("\n".join(code), "utf-8")
         run(tmp_path, "page.py")
+    for spec in blocks(page, "toml"):
+        (tmp_path / "spec.toml").write_text(spec, "utf-8")
+        run(tmp_path, "-m", "bayes_srgm", "study", "spec.toml", "-o", "spec")
     for arguments in commands(page):
         run(tmp_path, "-m", "bayes_srgm", *arguments)
 
@@ -69,31 +72,63 @@ def test_every_link_leads_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def test_the_index_lists_every_page_and_notebook():
+    index = ROOT / "docs" / "index.md"
+    links = re.findall(r"^- \[.*?\]\((.*?)\)", index.read_text("utf-8"), flags=re.M)
+    listed = {(index.parent / link).resolve() for link in links} | {index.resolve()}
+    assert listed == {path.resolve() for path in (*PAGES[1:], *ROOT.glob("notebooks/*.ipynb"))}
 
 
-def call(name, thing):
-    signature = inspect.signature(thing)
-    bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
-    return f"{name}{inspect.Signature(bare)}"
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text("utf-8").split()) for page in PAGES) < 12_000
+
+
+def test_the_gallery_has_a_formula_and_a_use_for_every_model():
+    notes = tomllib.loads((ROOT / "docs" / "_ext" / "gallery.toml").read_text("utf-8"))
+    for model in bs.catalogue().values():
+        assert {"formula", "source"} <= set(notes[type(model).__name__])
+        assert inspect.getdoc(model).split("\n\n")[1].startswith("It suits")
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {bs.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def made_by_users(thing):
+    records = (bs.FailureTimes, bs.FailureCounts, bs.Replicates, bs.Costs)
+    return thing in records or any(base in thing.__mro__[1:] for base in (bs.Model, bs.Prior))
 
 
 @pytest.mark.parametrize("name", bs.__all__)
-def test_the_reference_has_every_public_name(name):
+def test_help_is_enough(name):
     thing = getattr(bs, name)
-    entry = call(name, thing) + "`" if inspect.isfunction(thing) else name
-    assert f"`{entry}" in (ROOT / "docs" / "reference.md").read_text("utf-8")
-    assert inspect.getdoc(thing)
+    text, function = inspect.getdoc(thing), inspect.isfunction(thing)
+    assert text
+    if function or (inspect.isclass(thing) and made_by_users(thing)):
+        entries = " ".join(re.findall(r"^([\w*, ]+)\n    \S", text, flags=re.M))
+        described = set(re.findall(r"\w+", entries))
+        assert set(inspect.signature(thing).parameters) - {"labels"} <= described
+        assert "\nExamples\n" in text
+        assert not function or "\nReturns\n" in text
+
+
+def test_what_public_functions_return_is_public():
+    things = [getattr(bs, name) for name in bs.__all__]
+    classes = [thing for thing in things if inspect.isclass(thing) and thing is not bs.Param]
+    functions = [*filter(inspect.isfunction, things), bs.Fit.allocate, bs.Ranking.verdict.func]
+    functions += [bs.Answers.release, bs.Answers.demonstration, bs.Answers.planned]
+    for function in functions:
+        returned = function.__annotations__["return"]
+        kind = function.__globals__.get(returned, returned)
+        if inspect.isclass(kind) and kind.__module__.startswith("bayes_srgm"):
+            assert kind in classes
 
 
 def test_the_architecture_page_lists_the_enforced_layers():
     contract = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
-    layers = [re.findall(r"\w+", layer) for layer in contract["contracts"][0]["layers"][:0:-1]]
-    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
-    rows = re.findall(r"^\| (`.*?) \|", page, flags=re.M)
-    assert [re.findall(r"\w+", row) for row in rows] == layers
+    (diagram,) = blocks(ROOT / "docs" / "architecture.md", "text")
+    drawn = [line.split("  ")[0] for line in diagram.splitlines() if not line.startswith(" ")]
+    assert drawn == contract["contracts"][0]["layers"][1:]
 
 
 def test_importing_the_package_loads_nothing_heavy(tmp_path):

@@ -3,7 +3,8 @@
 import pytest
 
 import bayes_srgm as bs
-from bayes_srgm.files import refuse_overwrite, replacing
+from bayes_srgm.cli.options import check_file
+from bayes_srgm.files import replacing
 
 
 def test_an_interrupted_write_leaves_the_old_file(tmp_path):
@@ -24,6 +25,6 @@ def test_a_missing_folder_is_named(tmp_path):
 def test_the_input_is_never_the_output(tmp_path):
     (source := tmp_path / "in.csv").write_text("1")
     (link := tmp_path / "link.csv").symlink_to(source)
-    refuse_overwrite(tmp_path / "new.csv", source)
+    check_file(tmp_path / "new.csv", source)
     with pytest.raises(bs.DataError, match="is the input file"):
-        refuse_overwrite(link, source)
+        check_file(link, source)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import special
 
-from bayes_srgm import ops
+from bayes_srgm import ChangePoint, ops
 from bayes_srgm.compat import pt, pytensor
-from bayes_srgm.numerics import quiet
+from bayes_srgm.numerics import log_power, quiet
 
 UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer=None)
 CASES = {
@@ -53,3 +53,29 @@ def test_gradient_of_log_gammaincc(x):
         for da, dx in ((1e-6, 0), (0, 1e-6))
     ]
     np.testing.assert_allclose(gradient.eval({point: [1.7, x]}, mode=UNCOMPILED), expected, 1e-5)
+
+
+def test_a_change_long_after_the_last_fault_has_a_gradient():
+    time = pt.dscalar()
+    model = ChangePoint().at(omega=50.0, rate=1.0, time=time, factor=2.0)
+    slope = pytensor.grad(model.log_intensity(np.array([0.5, 2])).sum(), time)
+    assert [slope.eval({time: x}, mode=UNCOMPILED) for x in (400, 650, 1e4)] == [0, 0, 0]
+
+
+def test_long_arrays_are_as_accurate_as_scipy():
+    x = np.append(np.linspace(-60, 37, 2000), [-np.inf, -800, 800, np.inf])
+    np.testing.assert_allclose(ops.log_ndtr(x), special.log_ndtr(x), rtol=1e-12)
+    np.testing.assert_allclose(ops.sigmoid(x), special.expit(x), rtol=1e-14)
+    np.testing.assert_allclose(ops.softplus(x), -special.log_expit(-x), rtol=1e-14)
+
+
+def test_the_gamma_tail_keeps_its_digits_for_small_shapes():
+    shape, x = np.geomspace(1e-12, 0.9, 40)[:, None], np.linspace(0.01, 1.5, 30)
+    expected = np.log(special.gammaincc(shape, x))
+    np.testing.assert_allclose(ops.log_gammaincc(shape, x), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("power", [0.5, 4999.0, 1e12])
+def test_a_log_power_keeps_its_digits(power):
+    x = np.geomspace(1e-18, 1e6, 200)
+    np.testing.assert_allclose(log_power(x, power), power * np.log1p(x), rtol=1e-15, atol=1e-12)

@@ -9,15 +9,29 @@ import atexit
 import gc
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
 
 from bayes_srgm import __version__
-from bayes_srgm.cli import backtest, check, compare, fit, listing, report, reproduce, study
+from bayes_srgm.cli import (
+    backtest,
+    check,
+    compare,
+    fit,
+    listing,
+    pool,
+    read,
+    report,
+    reproduce,
+    study,
+)
+from bayes_srgm.cli.interrupt import stopping_promptly
 from bayes_srgm.cli.options import with_groups
 from bayes_srgm.cli.output import say
 from bayes_srgm.cli.running import run
+from bayes_srgm.forks import forking
 
 __all__ = ["main"]
 
@@ -25,8 +39,10 @@ app = typer.Typer(add_completion=False, context_settings={"help_option_names": [
 
 for _command in (
     report.report,
+    read.read,
     fit.fit,
     compare.compare,
+    pool.pool,
     backtest.backtest,
     check.check,
     study.study,
@@ -43,19 +59,13 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
+_VERSION = typer.Option(
+    "--version", help="Print the version.", callback=_show_version, is_eager=True
+)
+
+
 @app.callback()
-def _program(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version",
-            metavar="",
-            help="Print the version.",
-            callback=_show_version,
-            is_eager=True,
-        ),
-    ] = False,
-) -> None:
+def _program(version: Annotated[bool, _VERSION] = False) -> None:
     """Bayesian software reliability growth: faults left, forecasts and when to release.
 
     Begin with: bayes-srgm report sys1 -o report.html
@@ -67,8 +77,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         # The process is ours. Sweeping the libraries' objects as they load, and again on the way
         # out, would be a fifth of a short run.
-        gc.set_threshold(20_000)
+        gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        # Once it has freed so large a block, the C library stops handing back every array's memory.
+        bytes(30_000_000)
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
-    command = typer.main.get_command(app)
-    return run(lambda: command.main(words, prog_name="bayes-srgm", standalone_mode=False))
+    with stopping_promptly() if arguments is None else nullcontext(), forking(arguments is None):
+        command = typer.main.get_command(app)
+        return run(lambda: command.main(words, prog_name="bayes-srgm", standalone_mode=False))

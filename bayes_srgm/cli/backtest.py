@@ -4,79 +4,54 @@ from __future__ import annotations
 
 from contextlib import suppress
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-from typer import Option
-
+import bayes_srgm as bs
 from bayes_srgm.cli import options, output
-from bayes_srgm.cli.choosing import given_priors, several_models
+from bayes_srgm.cli.model_options import Comparison, Texts, given_priors
+from bayes_srgm.cli.options import flag
 from bayes_srgm.cli.questions import extent
 from bayes_srgm.cli.running import working
 from bayes_srgm.cli.source import Source
 from bayes_srgm.errors import ModelError
-from bayes_srgm.report.documents import described
+from bayes_srgm.report.documents import described, fields_of
 
-if TYPE_CHECKING:
-    from bayes_srgm.data.records import Data
-
-Cuts = Annotated[
-    list[str] | None,
-    Option(
-        metavar="WHEN",
-        help="A time to forecast from or, for dated data, a date. Repeatable.",
-        show_default="up to five",
-    ),
-]
-Horizon = Annotated[
-    float | None,
-    Option(
-        metavar="TIME",
-        help="How far each forecast looks ahead.",
-        show_default="in proportion to the testing before it",
-    ),
-]
-Mass = Annotated[float, Option(metavar="CHANCE", help="What each interval should hold.")]
+_CUT = "A time to forecast from or, for dated data, a date. Repeatable."
+_AHEAD, _USUAL = "How far each forecast looks ahead.", "in proportion to the testing before it"
 _HEADERS = {"known_until": "from", "forecast_until": "to", "interval_score": "score"}
 _FORMATS = {"mean": ",.1f", "pit": ".2f", "crps": ",.1f"}
 
 
 def backtest(
     source: Source,
-    model: options.ModelNames = None,
-    prior: options.SharedPriors = None,
-    cut: Cuts = None,
-    horizon: Horizon = None,
-    mass: Mass = 0.9,
+    comparison: Comparison,
+    cut: Annotated[Texts, flag("WHEN", _CUT, default="up to five")] = None,
+    horizon: Annotated[float | None, flag("TIME", _AHEAD, default=_USUAL)] = None,
+    mass: Annotated[float, flag("CHANCE", "What each interval should hold.")] = 0.9,
     json: options.Json = False,
-    seed: options.Seed = 0,
-    cores: options.Cores = None,
 ) -> None:
     """Cut the record, forecast what follows, and score the forecasts."""
-    from bayes_srgm.selection import backtesting
-
-    models = several_models(model, prior)
-    data = source.read()
+    chosen, data = comparison.arguments(source.covariate_names), source.read()
     cuts = [_time(text, data) for text in cut] if cut else None
     with working("Forecasting the past"):
-        result = backtesting.backtest(
-            data, models, cuts=cuts, horizon=horizon, mass=mass, seed=seed, cores=cores
-        )
+        result = bs.backtest(data, cuts=cuts, horizon=horizon, mass=mass, **chosen)
     table = result.table.rename(columns=_HEADERS)
     dates = {end: list(map(data.date, table[end])) for end in ("from", "to") if data.origin}
     if json:
         output.print_json(
-            {"data": described(data), "seed": seed, "priors": given_priors(models)}
-            | {key: getattr(result, key) for key in ("mass", "coverage", "crps", "interval_score")}
+            {"data": described(data), "seed": chosen["seed"]}
+            | {"priors": given_priors(chosen["models"])}
+            | fields_of(result, "mass coverage crps interval_score")
             | {"table": result.table.assign(**{f"{end}_date": x for end, x in dates.items()})}
         )
         return
     output.say(extent(data), style="bold")
-    output.heading("Failures between two times, forecast from the first")
-    output.table(table.assign(**dates).set_index(["from", "to"]), formats=_FORMATS)
-    output.say(
+    output.section(
+        "Failures between two times, forecast from the first",
+        table.assign(**dates).set_index(["from", "to"]),
         f"low to high is the {100 * mass:g}% equal-tailed interval. pit is the share of the "
         "forecast below what happened, and score is the interval score.",
-        style="dim",
+        _FORMATS,
     )
     output.heading("Scores")
     held = f"{table['covered'].sum()} of {len(table)}"
@@ -85,7 +60,7 @@ def backtest(
         output.say(f"Mean {name}: {output.cell(value)} failures; lower is better", indent=2)
 
 
-def _time(text: str, data: Data) -> float:
+def _time(text: str, data: bs.FailureTimes | bs.FailureCounts) -> float:
     """A cut on the data's clock. A date without a zone is in the data's."""
     with suppress(ValueError):
         return float(text)

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from typer import Option
-
+import bayes_srgm as bs
 from bayes_srgm.cli import options, output
-from bayes_srgm.cli.choosing import given_priors, several_models
+from bayes_srgm.cli.model_options import Comparison, given_priors
+from bayes_srgm.cli.options import flag
 from bayes_srgm.cli.questions import Questions, extent, show
-from bayes_srgm.cli.running import working
+from bayes_srgm.cli.running import importing, working
 from bayes_srgm.cli.source import Source
+from bayes_srgm.forks import meanwhile
 from bayes_srgm.report.documents import described
-
-if TYPE_CHECKING:
-    from bayes_srgm.selection.ranking import Ranking
-    from bayes_srgm.selection.verdict import Finding
 
 _SCORES = {
     **dict.fromkeys(("log_score", "diff", "se"), ".2f"),
@@ -25,108 +22,85 @@ _SCORES = {
 _CLASSICAL = {**dict.fromkeys(("loglik", "aic", "bic"), ".1f"), "r2": ".3f"}
 #: Short enough for the table to fit a terminal.
 _MAXIMA = {"converged": "ok", "on-the-boundary": "edge", "no-finite-maximum": "none"}
-
-Weights = Annotated[
-    Literal["predictive", "evidence", "equal"],
-    Option(
-        metavar="WORD", help="How the average weighs the models: predictive, evidence or equal."
-    ),
-]
-Engine = Annotated[
-    str,
-    Option(
-        metavar="NAME",
-        help="exact scores in one sweep. gibbs and pymc refit before each observation, slowly.",
-    ),
-]
+_WEIGHTS = "How the average weighs the models: predictive, evidence or equal."
+_ENGINE = "exact scores in one sweep. gibbs and pymc refit before each observation, slowly."
+Weights = Annotated[Literal["predictive", "evidence", "equal"], flag("WORD", _WEIGHTS)]
 
 
 def compare(
     source: Source,
     questions: Questions,
-    model: options.ModelNames = None,
-    prior: options.SharedPriors = None,
+    comparison: Comparison,
     score_from: options.ScoreFrom = None,
     weights: Weights = "predictive",
-    engine: Engine = "auto",
+    engine: Annotated[str, flag("NAME", _ENGINE)] = "auto",
+    history: options.History = False,
     json: options.Json = False,
-    seed: options.Seed = 0,
-    cores: options.Cores = None,
 ) -> None:
     """Rank models by PCPO, and answer with their weighted average."""
-    from bayes_srgm.inference.fitting import check_engine
-    from bayes_srgm.selection import ranking
+    from bayes_srgm.posterior.fitting import check_engine
+    from bayes_srgm.posterior.questions import Outlook
 
-    models = several_models(model, prior)
+    asked, chosen = questions.asked(), comparison.arguments(source.covariate_names)
     check_engine(engine)
-    data = source.read()
-    with working("Comparing"):
-        result = ranking.compare(
-            data, models, start=score_from, engine=engine, cores=cores, seed=seed
-        )
-        verdict, average = result.verdict, result.average(weights)
-        answers = questions.put_to(average)
+    (data, earlier), priors = source.with_history(history), given_priors(chosen["models"])
+    with working("Comparing"), importing(chosen["models"]):
+        result = bs.compare(data, start=score_from, engine=engine, history=earlier, **chosen)
+        average = result.average(weights)
+        with meanwhile(lambda: Outlook.of(average, asked)) as answer:
+            verdict, table, outlook = result.verdict, result.table, answer()
     if json:
         output.print_json(
             {
-                "data": described(data),
-                "seed": seed,
-                "priors": given_priors(models),
+                "data": described(result.data) | {"condensed": result.condensed or None},
+                "seed": chosen["seed"],
+                "priors": priors,
                 "score_from": result.start,
                 "best": result.best,
-                "ranking": result.table,
+                "ranking": table,
                 "verdict": [vars(finding) for finding in verdict],
                 "weights": average.weights,
+                "weights_rule": average.rule,
                 "infinite_weight": average.infinite_weight,
-                **answers,
+                **outlook.to_dict(),
             }
         )
         return
     output.say(extent(data), style="bold")
-    for name, priors in given_priors(models).items():
-        output.say(f"{name}: {', '.join(map('='.join, priors.items()))}", indent=2)
+    output.lines(f"{name}: {', '.join(map('='.join, own.items()))}" for name, own in priors.items())
     show_ranking(result)
-    _show_classical(result)
+    scored = table[table["log_score"].notna()]
+    output.section(
+        "At the maximum of the likelihood",
+        scored.loc[:, "loglik":"r2"].assign(maximum=scored["mle_status"].replace(_MAXIMA)),
+        "ok: found. edge: at the end of a parameter's range. none: there is no finite maximum, "
+        "and the figures are its limit.",
+        _CLASSICAL,
+    )
     output.heading("Verdict")
     show_findings(verdict)
-    output.heading(
-        f"Answers from the average by {weights} weights, with 90% equal-tailed intervals"
-    )
-    show(answers, data)
+    show(outlook, f"Answers from the average by {weights} weights")
 
 
-def show_ranking(ranking: Ranking) -> None:
+def show_ranking(ranking: bs.Ranking) -> None:
     """The PCPO table, and why any model is missing from it or in doubt."""
     table = ranking.table.rename(columns={"evidence_weight": "evidence"})
     observation = "failure" if hasattr(ranking.data, "times") else "period"
-    output.heading(f"PCPO ranking, scored from {observation} {ranking.start}")
-    output.table(table.loc[table["log_score"].notna(), list(_SCORES)], formats=_SCORES)
-    output.say(
+    output.section(
+        f"PCPO ranking, scored from {observation} {ranking.start}",
+        table.loc[table["log_score"].notna(), list(_SCORES)],
         "log_score sums the log PCPO: how well each observation was predicted from those before. "
         "diff is its distance below the best, and se the error of that. weight is the model's "
         "share of the default average, and evidence its share by the score alone. ks is the "
-        "u-plot's Kolmogorov distance; lower is better.",
-        style="dim",
+        f"u-plot's Kolmogorov distance; lower is better. {ranking.rule}",
+        _SCORES,
     )
     for status, rows in table[table["status"] != "ok"].groupby("status"):
-        output.say(f"{', '.join(rows.index)}: {output.with_flags(str(status))}")
+        output.say(f"{', '.join(rows.index)}: {status}")
 
 
-def _show_classical(ranking: Ranking) -> None:
-    table = ranking.table[ranking.table["log_score"].notna()]
-    shown = table[["loglik", "aic", "bic", "mse", "r2"]]
-    output.heading("At the maximum of the likelihood")
-    output.table(shown.assign(maximum=table["mle_status"].replace(_MAXIMA)), formats=_CLASSICAL)
-    output.say(
-        "ok: found. edge: at the end of a parameter's range. none: there is no finite maximum, "
-        "and the figures are its limit.",
-        style="dim",
-    )
-
-
-def show_findings(findings: Iterable[Finding]) -> None:
-    """Each finding, with those that call for caution marked."""
+def show_findings(findings: Iterable[Any]) -> None:
+    """Each finding of a verdict, with those that call for caution marked."""
     for finding in findings:
         topic = finding.topic.capitalize() + ("" if finding.ok else " (caution)")
-        output.say(topic, indent=2, style="" if finding.ok else "yellow")
-        output.say(output.with_flags(finding.text), indent=6)
+        output.entry(topic, finding.text, style="" if finding.ok else "yellow")

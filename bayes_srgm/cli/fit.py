@@ -3,118 +3,79 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
-from typer import Option
-
+import bayes_srgm as bs
 from bayes_srgm.cli import options, output
-from bayes_srgm.cli.choosing import one_model
+from bayes_srgm.cli.model_options import OneModel
 from bayes_srgm.cli.questions import Questions, extent, show
 from bayes_srgm.cli.running import working
 from bayes_srgm.cli.source import Source
 from bayes_srgm.errors import ModelError
-from bayes_srgm.report.documents import described
+from bayes_srgm.report.documents import described, fields_of
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from bayes_srgm.inference.result import Fit
-
-Engine = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="exact, gibbs or pymc.",
-        show_default="exact where it applies, else pymc",
-        rich_help_panel=options.SAMPLING,
-    ),
-]
-Saved = Annotated[
-    Path | None, Option("--output", "-o", metavar="FILE", help="Save the fit here, as netCDF.")
-]
+_ENGINES, _USUAL = "exact, gibbs or pymc.", "exact where it applies, else pymc"
+_EFFECTS = "factor multiplies the rate for one sd more. positive is the chance of a rise."
 
 
 def fit(
     source: Source,
     questions: Questions,
-    model: options.ModelName = None,
-    prior: options.Priors = None,
-    saved: Saved = None,
+    sampling: options.Sampling,
+    which: OneModel,
+    saved: Annotated[Path | None, options.destination("FILE", "Save the fit, as netCDF.")] = None,
     json: options.Json = False,
-    engine: Engine = None,
-    draws: options.Draws = None,
-    chains: options.Chains = None,
-    tune: options.Tune = None,
-    seed: options.Seed = None,
-    cores: options.Cores = None,
+    engine: Annotated[str | None, options.sampling("NAME", _ENGINES, default=_USUAL)] = None,
 ) -> None:
     """Fit one model: its posterior, faults left, survival and a forecast.
 
     DATA may also be a fit saved with -o, to ask it more questions.
     """
-    from bayes_srgm.inference import fitting
+    from bayes_srgm.posterior.fitting import check_engine
+    from bayes_srgm.posterior.questions import Outlook
 
+    asked = questions.asked()
     if saved is not None:
         options.check_file(saved, source.path)
-    settings = options.given(
-        engine=engine, draws=draws, chains=chains, tune=tune, seed=seed, cores=cores
-    )
     if source.is_saved_fit:
-        if changes := options.given(model=model, prior=prior) | settings:
+        if changes := options.given(**vars(which), engine=engine, **vars(sampling)):
             raise ModelError(
                 f"{source.data} is a finished fit. Leave out {options.flags(changes)}, or fit "
                 "the original data again."
             )
         result = source.load()
     else:
-        chosen = one_model(model, prior)
-        fitting.check_engine(settings.get("engine", "auto"))
+        chosen = which.chosen(source.covariate_names)
+        check_engine(engine := "auto" if engine is None else engine)
         data = source.read()
         with working(f"Fitting {chosen.name}"):
-            result = fitting.fit(chosen, data, **options.given(seed=0) | settings)
+            result = bs.fit(chosen, data, engine=engine, **sampling.settings())
     if saved is not None:
         result.save(saved)
         output.tell(f"Wrote {saved}")
 
     with working("Answering"):
-        summary = result.summary()
-        answers = questions.put_to(result)
+        summary, outlook = result.summary(), Outlook.of(result, asked)
+    name, (chains, draws) = result.model.name, result.shape
     if json:
-        output.print_json(_document(result, summary) | answers)
-    else:
-        _show_posterior(result, summary)
-        output.heading("Answers, with 90% equal-tailed intervals")
-        show(answers, result.data)
-
-
-def _document(result: Fit, summary: pd.DataFrame) -> dict[str, Any]:
-    chains, draws = result.shape
-    names = ("engine", "seed", "tune", "log_evidence", "priors", "problems", "notes")
-    return {
-        "data": described(result.data),
-        "model": result.model.name,
-        "chains": chains,
-        "draws": draws,
-        **{name: getattr(result, name) for name in names},
-        "summary": summary,
-    }
-
-
-def _show_posterior(result: Fit, summary: pd.DataFrame) -> None:
-    chains, draws = result.shape
+        output.print_json(
+            {"data": described(result.data), "model": name, "chains": chains, "draws": draws}
+            | fields_of(result, "engine seed tune log_evidence priors problems notes")
+            | ({"effects": result.effects()} if result.covariates else {})
+            | {"summary": summary, **outlook.to_dict()}
+        )
+        return
     evidence = "" if result.log_evidence is None else f", log evidence {result.log_evidence:.3f}"
-    output.say(f"{result.model.name} on {extent(result.data)}", style="bold")
+    output.say(f"{name} on {extent(result.data)}", style="bold")
     output.say(f"{result.engine} engine, {chains} x {draws} draws, seed {result.seed}{evidence}")
-    output.heading("Priors")
-    for name, prior in result.priors.items():
-        output.say(f"{name}: {prior}", indent=2)
+    output.lines(map(": ".join, result.priors.items()), "Priors")
     if len(summary):
-        output.heading("Posterior, with 90% equal-tailed intervals")
         shown = summary.rename(columns={"eti90_lb": "5%", "eti90_ub": "95%"})
-        output.table(shown[["mean", "sd", "5%", "95%"]])
-        output.heading("Diagnostics")
-        output.table(shown.loc[:, "r_hat":], formats={"r_hat": ".3f"})
+        output.section("Posterior, with 90% equal-tailed intervals", shown.loc[:, :"95%"])
+        output.section("Diagnostics", shown.loc[:, "r_hat":], formats={"r_hat": ".3f"})
+    if result.covariates:
+        effects = result.effects().rename(columns={"eti90_lb": "5%", "eti90_ub": "95%"})
+        output.section("Effects on the log rate, for one unit more", effects, _EFFECTS)
     if result.notes:
-        output.heading("Notes")
-        for note in result.notes:
-            output.say(note, indent=2)
+        output.lines(result.notes, "Notes")
+    show(outlook, "Answers")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import bayes_srgm as bs
 from bayes_srgm.cli import options, output
 
 
@@ -30,28 +31,20 @@ def models(json: options.Json = False) -> None:
         "m(t) is the expected number of failures by time t, and u is t / scale. A parameter shown "
         "with a value is held there unless --prior says otherwise."
     )
-    for finite, title in (
-        (True, "Models with a total of faults"),
-        (False, "Models whose failures never run out"),
-    ):
-        output.heading(title)
+    for finite, kind in ((True, "with a total of faults"), (False, "whose failures never run out")):
+        output.heading(f"Models {kind}")
         for row in (row for row in rows if row["finite"] == finite):
             fixed = {key: f"{key}={value:g}" for key, value in row["fixed"].items()}
             parameters = ", ".join(fixed.get(key, key) for key in row["parameters"])
             limit = "" if row["takes_counts"] else "; failure times only"
-            output.say(f"{row['name']} ({parameters}){limit}", indent=2, style="bold")
-            output.say(row["description"], indent=6)
-    output.heading("More")
-    output.say(
-        "Any NHPP takes the prefix overdispersed- or drifting-, as in drifting-weibull.", indent=2
-    )
+            output.entry(f"{row['name']} ({parameters}){limit}", row["description"], style="bold")
+    more = "Any NHPP takes the prefix overdispersed- or drifting-, as in drifting-weibull."
+    output.lines([more], "More")
 
 
 def datasets(json: options.Json = False) -> None:
     """List the bundled data sets, whose names serve as DATA."""
-    from bayes_srgm.data import bundled
-
-    table = bundled.datasets()
+    table = bs.datasets()
     if json:
         output.print_json({"datasets": table})
         return

@@ -7,86 +7,56 @@ import inspect
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import is_dataclass
+from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from bayes_srgm.errors import DataError, ModelError
-from bayes_srgm.files import PathLike, refuse_overwrite
+from bayes_srgm.files import PathLike
 
-SAMPLING = "Sampling"
 #: The library's arguments whose flags have other names.
 _RENAMED = {"start": "score_from", "cuts": "cut"}
 
-Json = Annotated[
-    bool, Option("--json", metavar="", help="Print one JSON document and nothing else.")
-]
-Seed = Annotated[
-    int | None, Option(metavar="N", help="The same seed gives the same output.", show_default="0")
-]
-Cores = Annotated[int | None, Option(metavar="N", help="Cores to use.", show_default="all")]
-Draws = Annotated[
-    int | None,
-    Option(
-        metavar="N", help="Draws from each chain.", show_default="2000", rich_help_panel=SAMPLING
-    ),
-]
-Chains = Annotated[
-    int | None, Option(metavar="N", help="Chains.", show_default="4", rich_help_panel=SAMPLING)
-]
-Tune = Annotated[
-    int | None,
-    Option(
-        metavar="N",
-        help="Steps discarded from each chain.",
-        show_default="250 for gibbs, 500 for pymc",
-        rich_help_panel=SAMPLING,
-    ),
-]
-#: A list, so that a second model is refused and does not silently replace the first.
-ModelName = Annotated[
-    list[str] | None,
-    Option("--model", "-m", metavar="NAME", help="One of 'bayes-srgm models'.", show_default="jm"),
-]
-ModelNames = Annotated[
-    list[str] | None,
-    Option(
-        "--model",
-        "-m",
-        metavar="NAME",
-        help="A model to include. Repeat it, or list several with commas.",
-        show_default="all of 'bayes-srgm models'",
-    ),
-]
-Priors = Annotated[
-    list[str] | None,
-    Option(
-        "--prior",
-        "-p",
-        metavar="TEXT",
-        help='A prior, "N=Poisson(30)", or a fixed value, "z=0.7". Repeatable.',
-    ),
-]
-SharedPriors = Annotated[
-    list[str] | None,
-    Option(
-        "--prior",
-        "-p",
-        metavar="TEXT",
-        help='A prior for every model that has the parameter, "N=Poisson(30)", or for one, '
-        '"weibull.shape=2". Repeatable.',
-    ),
-]
+
+def flag(metavar: str, text: str, *names: str, default: str | bool = True, panel: str = "") -> Any:
+    """An option: its value's placeholder, its help, any other names, and its default in words."""
+    return Option(
+        *names, metavar=metavar, help=text, show_default=default, rich_help_panel=panel or None
+    )
+
+
+def destination(metavar: str, text: str, default: str | bool = True) -> Any:
+    """The option that says where a command writes."""
+    return flag(metavar, text, "--output", "-o", default=default)
+
+
+sampling = functools.partial(flag, panel="Sampling")
+Json = Annotated[bool, flag("", "Print one JSON document and nothing else.", "--json")]
+Seed = Annotated[int | None, flag("N", "The same seed gives the same output.", default="0")]
+Cores = Annotated[int | None, flag("N", "Cores to use.", default="all")]
+History = Annotated[bool, flag("", "Learn from the earlier groups of --by.", "--history")]
+_SCORED = "The first failure or period that PCPO scores, counted from 1."
 ScoreFrom = Annotated[
-    int | None,
-    Option(
-        metavar="N",
-        help="The first failure or period that PCPO scores, counted from 1.",
-        show_default="the first with four failures before it",
-    ),
+    int | None, flag("N", _SCORED, default="the first with four failures before it")
 ]
+_TUNED = "250 for gibbs, 500 for pymc"
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The flags of the commands that fit one model. They are arguments of `fit`."""
+
+    draws: Annotated[int | None, sampling("N", "Draws from each chain.", default="2000")] = None
+    chains: Annotated[int | None, sampling("N", "Chains.", default="4")] = None
+    tune: Annotated[int | None, sampling("N", "Steps discarded per chain.", default=_TUNED)] = None
+    seed: Seed = None
+    cores: Cores = None
+
+    def settings(self) -> dict[str, Any]:
+        """Those that were given. A command repeats itself unless it is given another seed."""
+        return {"seed": 0} | given(**vars(self))
 
 
 @contextmanager
@@ -95,10 +65,8 @@ def _naming_flags(typed: Collection[str]) -> Iterator[None]:
     try:
         yield
     except ModelError as error:
-        name, _, objection = str(error).partition(" ")
-        name = _RENAMED.get(name, name)
-        if name in typed and objection.startswith(("is ", "must ")):
-            raise ModelError(f"{flags([name])} {objection}") from None
+        if (name := _RENAMED.get(error.argument, error.argument)) in typed:
+            raise error.calling(flags([name])) from None
         raise
 
 
@@ -138,8 +106,8 @@ def flags(names: Iterable[str]) -> str:
 
 def check_file(path: Path, *inputs: PathLike) -> None:
     """Refuse, before the work, a file that cannot be written or that is an input."""
-    for source in inputs:
-        refuse_overwrite(path, source)
+    if path.exists() and any(os.path.exists(source) and path.samefile(source) for source in inputs):
+        raise DataError(f"{path} is the input file. Choose another name for the output.")
     if path.exists() and not path.is_file():
         what = "a folder" if path.is_dir() else "not an ordinary file"
         raise DataError(f"cannot write {path}: it is {what}. Give a file's name.")

@@ -5,11 +5,10 @@ from __future__ import annotations
 import json
 import math
 import numbers
-import re
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import Any, TextIO
 
 from rich import box
 from rich.cells import cell_len
@@ -18,10 +17,8 @@ from rich.table import Table
 from rich.text import Text
 
 from bayes_srgm.data.text import inert
+from bayes_srgm.lazy import pd
 from bayes_srgm.report.documents import plain
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _GAP = 2
 #: Paragraphs are no wider than this, however wide the terminal is.
@@ -44,13 +41,6 @@ def console(*, stderr: bool = False) -> Console:
     return _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
-def with_flags(advice: str) -> str:
-    """The library's advice, such as to pass ``engine="exact"``, in the command line's spelling."""
-    advice = re.sub(r'\b\w+=(?:"[^"]*"|True|False)? \((--[^()]+)\)', r"\1", advice)
-    advice = re.sub(r'\bengine="(\w+)" or "(\w+)"', r"--engine \1 or \2", advice)
-    return re.sub(r'\bengine="(\w+)"', r"--engine \1", advice)
-
-
 def _write(line: str, stream: TextIO) -> None:
     try:
         print(line, file=stream, flush=True)
@@ -61,7 +51,7 @@ def _write(line: str, stream: TextIO) -> None:
 def tell(text: object) -> None:
     """One line on standard error, above any progress bars."""
     if sys.stderr is not None:  # Or print would fall back on standard output.
-        _write(with_flags(inert(text)), sys.stderr)
+        _write(inert(text), sys.stderr)
 
 
 def say(text: object, *, indent: int = 0, style: str = "", mark: str = "") -> None:
@@ -79,9 +69,34 @@ def heading(text: object) -> None:
     say(text, style="bold")
 
 
+def lines(texts: Iterable[object], title: str = "") -> None:
+    """Indented paragraphs, under any heading."""
+    if title:
+        heading(title)
+    for text in texts:
+        say(text, indent=2)
+
+
+def entry(topic: str, *texts: object, style: str = "") -> None:
+    """A topic, and paragraphs set in below it."""
+    say(topic, indent=2, style=style)
+    for text in texts:
+        say(text, indent=6)
+
+
+def section(
+    title: str, frame: pd.DataFrame, key: str = "", formats: Mapping[str, str] | None = None
+) -> None:
+    """A table under a heading, with any key to its columns."""
+    heading(title)
+    table(frame, formats=formats)
+    if key:
+        say(key, style="dim")
+
+
 def cell(value: Any) -> str:
     """A value as a table shows it: a missing one is a dash."""
-    from bayes_srgm.inference.estimate import number
+    from bayes_srgm.posterior.estimate import number
 
     value = value.item() if hasattr(value, "item") else value
     if value is None or value != value:

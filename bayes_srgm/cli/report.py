@@ -5,63 +5,49 @@ from __future__ import annotations
 import shlex
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-from typer import Option
-
+import bayes_srgm as bs
 from bayes_srgm.cli import options, output
-from bayes_srgm.cli.choosing import several_models
 from bayes_srgm.cli.compare import show_findings, show_ranking
+from bayes_srgm.cli.model_options import Comparison
+from bayes_srgm.cli.options import destination, flag
 from bayes_srgm.cli.questions import Questions, extent
-from bayes_srgm.cli.running import working
+from bayes_srgm.cli.running import importing, working
 from bayes_srgm.cli.source import Source
 from bayes_srgm.errors import DataError
 
-if TYPE_CHECKING:
-    from bayes_srgm.report.result import Report
-
-Page = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The HTML file to write.")]
-Tables = Annotated[Path | None, Option(metavar="DIR", help="Also write each table here, as CSV.")]
-FullCheck = Annotated[
-    bool, Option("--full-check", help="Cross-check with PyMC too, which takes longer.")
-]
+_NEEDED_LATER = "arviz_stats.base", "bayes_srgm.report.page"
+Tables = Annotated[Path | None, flag("DIR", "Also write each table here, as CSV.")]
+FullCheck = Annotated[bool, flag("", "Cross-check with PyMC too. It takes longer.", "--full-check")]
 
 
 def report(
     source: Source,
     questions: Questions,
-    page: Page = Path("report.html"),
+    comparison: Comparison,
+    page: Annotated[Path, destination("FILE", "The HTML file to write.")] = Path("report.html"),
     tables: Tables = None,
-    model: options.ModelNames = None,
-    prior: options.SharedPriors = None,
     score_from: options.ScoreFrom = None,
     full_check: FullCheck = False,
+    history: options.History = False,
     json: options.Json = False,
-    seed: options.Seed = 0,
-    cores: options.Cores = None,
 ) -> None:
     """Run the whole analysis, and write it up as one HTML file."""
-    from bayes_srgm import analyse
-
+    asked = questions.asked()
     _check_outputs(page, tables, source)
-    models = several_models(model, prior) if model or prior else None
-    data = source.read()
-    with working("Analysing"):
-        result = analyse(
-            data,
-            models,
-            horizon=questions.horizon,
-            mission=questions.mission,
-            target=questions.target,
-            costs=questions.costs(),
-            start=score_from,
-            seed=seed,
-            cores=cores,
-            cross_check="full" if full_check else True,
-        )
-    chosen = {"model": model, "prior": prior, "score_from": score_from, "seed": seed}
-    chosen |= {"full_check": full_check or None}
-    result = replace(result, _command=_command(asdict(source) | asdict(questions) | chosen))
+    chosen = comparison.arguments(source.covariate_names)
+    chosen["cross_check"] = "full" if full_check else True
+    data, earlier = source.with_history(history)
+    with working("Analysing"), importing(chosen["models"], *_NEEDED_LATER):
+        result = bs.analyse(data, start=score_from, history=earlier, **vars(asked), **chosen)
+    typed: dict[str, Any] = {
+        "model": comparison.model,
+        "prior": comparison.prior,
+        "score_from": score_from,
+    }
+    typed |= {"seed": comparison.seed, "full_check": full_check or None, "history": history or None}
+    result = replace(result, command=_command(asdict(source) | asdict(questions) | typed))
     with working("Writing the report"):
         result.save(page)
         if tables is not None:
@@ -104,14 +90,13 @@ def _command(settings: dict[str, Any]) -> str:
     return shlex.join(words)
 
 
-def _show(result: Report) -> None:
+def _show(result: bs.Report) -> None:
     """The ranking first, so that the answers are what stays on the screen."""
     output.say(extent(result.ranking.data), style="bold")
     show_ranking(result.ranking)
     output.heading("Answers")
-    for answer in result._answers:
-        output.say(answer.topic, indent=2)
-        output.say(answer, indent=6)
+    for answer in result.opening:
+        output.entry(answer.topic, answer)
     output.heading("How far to trust this")
     output.say(result.advice, indent=2, style="bold")
     show_findings(result.findings)

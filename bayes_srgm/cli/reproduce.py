@@ -5,20 +5,16 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from bayes_srgm import papers
 from bayes_srgm.cli import options, output
 from bayes_srgm.cli.running import working
 from bayes_srgm.files import make_folder, replacing
+from bayes_srgm.report.documents import fields_of
 
 Name = Annotated[str, Argument(metavar="NAME", help=f"{', '.join(papers.NAMES)}.")]
-Folder = Annotated[
-    Path | None,
-    Option(
-        "--output", "-o", metavar="DIR", help="The folder for the figures.", show_default="NAME"
-    ),
-]
+Folder = Annotated[Path | None, options.destination("DIR", "The folder for the figures.", "NAME")]
 
 
 def reproduce(
@@ -40,8 +36,8 @@ def reproduce(
                 figure.savefig(draft, format="png", dpi=150)
 
     if json:
-        names = ("name", "citation", "tables", "differences")
-        output.print_json({key: getattr(paper, key) for key in names} | {"figures": list(figures)})
+        document = fields_of(paper, "name citation tables differences")
+        output.print_json(document | {"figures": list(figures)})
     else:
         output.say(paper.citation, style="bold")
         for title, table in paper.tables.items():

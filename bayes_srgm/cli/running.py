@@ -7,7 +7,8 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from importlib import import_module
 from typing import Any
 
 import typer
@@ -15,7 +16,8 @@ from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedCo
 
 from bayes_srgm.cli.output import PipeClosed, console, tell
 from bayes_srgm.data.text import inert
-from bayes_srgm.errors import DataError, ModelError, ReliabilityWarning
+from bayes_srgm.errors import DataError, ModelError, ReliabilityWarning, advising_flags
+from bayes_srgm.forks import meanwhile
 from bayes_srgm.progress import listening
 
 BAD_INPUT = 2
@@ -56,6 +58,15 @@ def working(description: str) -> Iterator[None]:
         yield
 
 
+def importing(models: Any, *more: str) -> AbstractContextManager[Any]:
+    """Have the slow imports that follow the scoring done `meanwhile`.
+
+    The whole catalogue, which ``models`` is if None, is sure to need compiled code.
+    """
+    modules = ["xarray", "scipy.optimize", *more, *["bayes_srgm.jit"] * (models is None)]
+    return meanwhile(lambda: [import_module(name) for name in modules])
+
+
 @contextmanager
 def _plain_warnings() -> Iterator[None]:
     """Print each warning once, as a line without a file name or source code."""
@@ -90,7 +101,7 @@ def run(command: Callable[[], int | None]) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         try:
-            with _plain_warnings():
+            with _plain_warnings(), advising_flags():
                 return command() or 0
         except (DataError, ModelError, typer.TyperException, MemoryError, OSError) as error:
             tell(f"Error: {_complaint(error)}")

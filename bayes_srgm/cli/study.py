@@ -5,22 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 from bayes_srgm.cli import output
-from bayes_srgm.cli.options import Cores, Json, check_file, check_folder, given
+from bayes_srgm.cli.options import Cores, Json, check_file, check_folder, destination, flag, given
 from bayes_srgm.cli.running import working
 from bayes_srgm.errors import ModelError
-from bayes_srgm.files import replacing
-
-if TYPE_CHECKING:
-    import pandas as pd
+from bayes_srgm.lazy import pd
+from bayes_srgm.storage.csv import write_csv
 
 _RESULTS = "results.csv"
 _MOST_ROWS, _MOST_REASONS = 60, 5
 _CONNECT_SECONDS = 10
+_OUT = f"A folder for {_RESULTS} and for finished fits, from which a run resumes."
+_SCHEDULER = "Run on this Dask scheduler, not on local cores."
 
 
 @contextmanager
@@ -79,26 +79,11 @@ def _show(table: pd.DataFrame) -> None:
 
 
 def study(
-    spec: Annotated[
-        Path, Argument(metavar="SPEC", help="A TOML file of models, priors and data sets.")
-    ],
-    out: Annotated[
-        Path | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="DIR",
-            help=f"A folder for {_RESULTS} and for finished fits, from which a run resumes.",
-        ),
-    ] = None,
-    scheduler: Annotated[
-        str | None,
-        Option(metavar="ADDRESS", help="Run on this Dask scheduler, not on local cores."),
-    ] = None,
+    spec: Annotated[Path, Argument(metavar="SPEC", help="A TOML file of models, priors and data.")],
+    out: Annotated[Path | None, destination("DIR", _OUT)] = None,
+    scheduler: Annotated[str | None, flag("ADDRESS", _SCHEDULER)] = None,
     cores: Cores = None,
-    seed: Annotated[
-        int | None, Option(metavar="N", help="Another seed.", show_default="the spec's, or 0")
-    ] = None,
+    seed: Annotated[int | None, flag("N", "Another seed.", default="the spec's, or 0")] = None,
     json: Json = False,
 ) -> None:
     """Fit models by priors by data sets, or simulated replicates, into one table."""
@@ -116,8 +101,7 @@ def study(
     with _client(scheduler) as client, working("Running the study"):
         table = running.study(plan.models, plan.data, executor=client, **options)
     if out is not None:
-        with replacing(out / _RESULTS) as draft:
-            table.to_csv(draft, index=False)
+        write_csv(table, out / _RESULTS)
     if json:
         rows = table.astype(object).where(table.notna(), None)
         output.print_json({"seed": table.attrs["seed"], "results": rows})

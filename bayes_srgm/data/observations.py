@@ -7,7 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from bayes_srgm.data.columns import worked
+from bayes_srgm.data.plan import covariates_of, on_its_clock
 from bayes_srgm.data.records import Data, FailureCounts, require_data
+
+#: A week in each unit of calendar time. Hours and seconds are most often time spent running.
+_WEEK = {"day": 7.0, "week": 1.0, "month": 7 * 12 / 365.25, "year": 7 / 365.25}
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,13 @@ class Observations:
         The properties describe the observations from this one on; earlier ones are history.
     design
         Further arrays that a model derives from the data.
+    own_time
+        Where effort is the clock, the record's own time at every edge. Periods with no effort
+        are then no observations.
+    covariates
+        A column for each, with a row for every observation.
+    week
+        The length of a week, if the time is calendar time, and otherwise zero.
     """
 
     clock: Any
@@ -38,16 +50,25 @@ class Observations:
     earliest: Any
     first: int = 0
     design: dict[str, Any] = field(default_factory=dict)
+    own_time: Any = None
+    covariates: dict[str, Any] = field(default_factory=dict)
+    week: float = 0.0
 
     @classmethod
     def of(cls, data: Data) -> Observations:
         """The observations in a record."""
         require_data(data)
+        if isinstance(data, FailureCounts) and data.effort is not None:
+            own_time = np.append(0.0, data.ends[worked(data.effort)])
+            return replace(cls.of(on_its_clock(data)), own_time=own_time)
         clock, seen = (np.append(0.0, values) for values in data.cumulative())
         if data.end > clock[-1]:
             clock, seen = np.append(clock, data.end), np.append(seen, data.n)
         timed = not isinstance(data, FailureCounts)
-        return cls(clock[:, None], seen[:, None], timed, float(clock[clock > 0][0]) / 2)
+        obs = cls(clock[:, None], seen[:, None], timed, float(clock[clock > 0][0]) / 2)
+        unit = "day" if data.origin else data.unit.lower().removeprefix("calendar ").rstrip("s")
+        covariates = {k: x[:, None] for k, x in covariates_of(data).items()}
+        return replace(obs, covariates=covariates, week=_WEEK.get(unit, 0.0))
 
     @classmethod
     def none(cls, timed: bool = True) -> Observations:
@@ -77,6 +98,12 @@ class Observations:
         return self.edges[1:]
 
     @property
+    def time(self) -> Any:
+        """When each observation ends in the record's own time, as a flat array."""
+        own = self.clock[:, 0] if self.own_time is None else self.own_time
+        return own[self.first + 1 : len(self.clock)]
+
+    @property
     def width(self) -> Any:
         """How long each observation lasts."""
         return self.stop - self.start
@@ -90,6 +117,11 @@ class Observations:
     def count(self) -> Any:
         """The failures in each observation."""
         return self.seen[self.first + 1 :] - self.before
+
+    @property
+    def observed(self) -> Any:
+        """What ArviZ and PyMC call the observed data: the counts, or the gaps (at least one)."""
+        return self.width[: self.n or 1, 0] if self.timed else self.count[:, 0].astype(np.int64)
 
     @property
     def threshold(self) -> Any:

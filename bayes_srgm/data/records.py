@@ -9,12 +9,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bayes_srgm.data.columns import Floats as Floats
+from bayes_srgm.data.columns import checked_covariates, checked_effort
 from bayes_srgm.errors import DataError
 
-Floats = NDArray[np.float64]
+#: Times within this share of each other are the same: sums of intervals round.
+ROUNDING = 1e-12
+_MOST_FAILURES = 1e12
 
 
-def _column(values: ArrayLike, what: str) -> Floats:
+def _column(values: ArrayLike, what: str, least: int = 1) -> Floats:
     """A read-only copy of finite, non-negative numbers."""
     try:
         raw = np.asarray(values)
@@ -23,16 +27,18 @@ def _column(values: ArrayLike, what: str) -> Floats:
         array = np.array(raw, dtype=float)
     except (TypeError, ValueError) as error:
         raise DataError(
-            f"each {what} must be a plain number ({error}). For files and dates, use bs.read."
+            f"each {what} must be a plain number ({error}).", "For files and dates, use bs.read."
         ) from None
     if array.ndim != 1:
         raise DataError(f"the {what}s must be one flat list, but they have shape {array.shape}.")
-    if array.size == 0:
-        raise DataError(f"the data are empty. Give at least one {what}.")
+    if array.size < least:
+        raise DataError("the data are empty.", f"Give at least one {what}.")
     for bad, cause in ((~np.isfinite(array), "is not a finite number"), (array < 0, "is negative")):
         if bad.any():
             row = int(bad.argmax())
-            raise DataError(f"row {row + 1}: {what} {array[row]:g} {cause}. Correct or remove it.")
+            raise DataError(
+                f"row {row + 1}: {what} {array[row]:g} {cause}.", "Correct or remove it."
+            )
     array.flags.writeable = False
     return array
 
@@ -42,8 +48,8 @@ def _require_rising(ends: Floats) -> None:
         row = int(flat[0])
         raise DataError(
             f"row {row + 1}: period end {ends[row]:g} is not after "
-            f"{ends[row - 1] if row else 0:g}. Give the time since testing began, "
-            "not the period's length."
+            f"{ends[row - 1] if row else 0:g}.",
+            "Give the time since testing began, not the period's length.",
         )
 
 
@@ -99,7 +105,7 @@ class FailureTimes(_Record):
     Parameters
     ----------
     times
-        Cumulative times in order. Ties are allowed.
+        Cumulative times in order. Ties are allowed, and so is none at all, given an ``end``.
     end
         When observation stopped; by default at the last failure.
     name, unit, origin, note
@@ -117,30 +123,32 @@ class FailureTimes(_Record):
 
     def __init__(self, times: ArrayLike, end: float | None = None, **labels: Any) -> None:
         _Record.__init__(self, **labels)
-        ordered = _column(times, "failure time")
+        ordered = _column(times, "failure time", least=int(end is None))
         if (back := np.flatnonzero(np.diff(ordered) < 0)).size:
             row = int(back[0]) + 1
             raise DataError(
                 f"row {row + 1}: failure time {ordered[row]:g} is before row {row}'s "
-                f"{ordered[row - 1]:g}. Sort the times or, if these are gaps between failures, "
-                "use FailureTimes.from_intervals."
+                f"{ordered[row - 1]:g}.",
+                "Sort the times or, if these are gaps between failures, use "
+                "FailureTimes.from_intervals.",
             )
-        stop = float(ordered[-1]) if end is None else _moment(end, "end")
-        if stop < ordered[-1] * (1 - 1e-12):  # A sum of intervals may round past an equal end.
+        last = float(ordered.max(initial=0))
+        stop = last if end is None else _moment(end, "end")
+        if stop < last * (1 - ROUNDING):
             raise DataError(
-                f"end {stop:g} is before the last failure at {ordered[-1]:g}. Give the time at "
-                "which observation stopped, or leave it out."
+                f"end {stop:g} is before the last failure at {last:g}.",
+                "Give the time at which observation stopped, or leave it out.",
             )
         if stop == 0:
-            raise DataError("no time has passed: every failure is at time 0. Give a later end.")
+            raise DataError("no time has passed: the record ends at time 0.", "Give a later end.")
         object.__setattr__(self, "times", ordered)
-        object.__setattr__(self, "end", max(stop, float(ordered[-1])))
+        object.__setattr__(self, "end", max(stop, last))
 
     @classmethod
     def from_intervals(cls, intervals: ArrayLike, tail: float = 0.0, **labels: Any) -> Self:
         """Build from the gaps between failures and the failure-free time after the last."""
-        times = np.cumsum(_column(intervals, "interval"))
-        return cls(times, times[-1] + _moment(tail, "tail"), **labels)
+        times = np.cumsum(_column(intervals, "interval", least=int(not tail)))
+        return cls(times, times.max(initial=0) + _moment(tail, "tail"), **labels)
 
     @property
     def n(self) -> int:
@@ -155,7 +163,7 @@ class FailureTimes(_Record):
     @property
     def tail(self) -> float:
         """The failure-free time after the last failure."""
-        return self.end - float(self.times[-1])
+        return self.end - float(self.times.max(initial=0))
 
     def cumulative(self) -> tuple[Floats, Floats]:
         """The failure times, and the number of failures up to each."""
@@ -164,18 +172,18 @@ class FailureTimes(_Record):
     def until(self, time: float) -> Self:
         """What was known at ``time``."""
         time = min(_moment(time, "the cut"), self.end)
-        if time < self.times[0]:
-            raise DataError(f"no failure by time {time:g}. Cut at {self.times[0]:g} or later.")
+        if self.n and time < self.times[0]:
+            raise DataError(f"no failure by time {time:g}.", f"Cut at {self.times[0]:g} or later.")
         return replace(self, times=self.times[self.times <= time], end=time)
 
     def binned(self, ends: ArrayLike) -> FailureCounts:
         """The counts in the periods that close at ``ends``; the last must close the record."""
         ends = _column(ends, "period end")
         _require_rising(ends)
-        if not self.times[-1] <= ends[-1] <= self.end * (1 + 1e-12):
+        if not (last := self.times.max(initial=0)) <= ends[-1] <= self.end * (1 + ROUNDING):
             raise DataError(
                 f"the last period ends at {ends[-1]:g}, but must end between the last failure "
-                f"({self.times[-1]:g}) and the end of observation ({self.end:g})."
+                f"({last:g}) and the end of observation ({self.end:g})."
             )
         counts = np.diff(np.searchsorted(self.times, ends, side="right"), prepend=0)
         return FailureCounts(
@@ -199,6 +207,11 @@ class FailureCounts(_Record):
         Failures in each period; zeros are allowed.
     ends
         When each period closes; by default 1, 2, 3 and so on. The first opens at time zero.
+    effort
+        The testing done in each period, such as hours or test runs. It becomes every model's
+        clock, while questions are still asked in the record's own time.
+    covariates
+        Other measures of each period, by name, for `Covariates`.
     name, unit, origin, note
         Labels, as for `FailureTimes`.
 
@@ -210,25 +223,36 @@ class FailureCounts(_Record):
 
     counts: NDArray[np.int64] = field(kw_only=False)
     ends: Floats = field(kw_only=False)
+    effort: Floats | None = field(kw_only=True)
+    covariates: dict[str, Floats] = field(kw_only=True)
 
-    def __init__(self, counts: ArrayLike, ends: ArrayLike | None = None, **labels: Any) -> None:
+    def __init__(
+        self,
+        counts: ArrayLike,
+        ends: ArrayLike | None = None,
+        *,
+        effort: ArrayLike | None = None,
+        covariates: Any = None,
+        **labels: Any,
+    ) -> None:
         _Record.__init__(self, **labels)
         seen = _column(counts, "count")
-        if (odd := np.flatnonzero((seen != np.round(seen)) | (seen > 1e12))).size:
+        if (odd := np.flatnonzero((seen != np.round(seen)) | (seen > _MOST_FAILURES))).size:
             raise DataError(
                 f"row {odd[0] + 1}: count {seen[odd[0]]:g} is not a whole number of failures "
-                "below 10^12. Correct it or, if these are times, use FailureTimes."
+                "below 10^12.",
+                "Correct it or, if these are times, use FailureTimes.",
             )
-        if not seen.any():
-            raise DataError("every count is zero. A model needs at least one failure.")
         closes = _column(np.arange(1, len(seen) + 1) if ends is None else ends, "period end")
         if len(closes) != len(seen):
-            raise DataError(f"{len(seen)} counts but {len(closes)} period ends. Give one each.")
+            raise DataError(f"{len(seen)} counts but {len(closes)} period ends.", "Give one each.")
         _require_rising(closes)
         whole = seen.astype(np.int64)
         whole.flags.writeable = False
         object.__setattr__(self, "counts", whole)
         object.__setattr__(self, "ends", closes)
+        object.__setattr__(self, "effort", checked_effort(effort, seen))
+        object.__setattr__(self, "covariates", checked_covariates(covariates, len(seen)))
 
     @property
     def n(self) -> int:
@@ -246,14 +270,48 @@ class FailureCounts(_Record):
 
     def until(self, time: float) -> Self:
         """The periods that had closed by ``time``."""
-        closed = self.ends <= _moment(time, "the cut") * (1 + 1e-12)
-        if not self.counts[closed].any():
+        closed = self.ends <= _moment(time, "the cut") * (1 + ROUNDING)
+        if self.n and not self.counts[closed].any():
             first = self.ends[np.flatnonzero(self.counts)[0]]
-            raise DataError(f"no failure by time {time:g}. Cut at {first:g} or later.")
-        return replace(self, counts=self.counts[closed], ends=self.ends[closed])
+            raise DataError(f"no failure by time {time:g}.", f"Cut at {first:g} or later.")
+        return self.joined(np.flatnonzero(closed))
+
+    def joined(self, lasts: ArrayLike) -> Self:
+        """Longer periods, which close with the periods at these rising positions.
+
+        Counts and effort are added up. A covariate is averaged, weighted by effort or else time.
+        """
+        lasts = np.asarray(lasts, dtype=int)
+        firsts = np.append(0, lasts + 1)[:-1]
+
+        def total(values: Any) -> Any:
+            return np.add.reduceat(values[: lasts.max(initial=0) + 1], firsts)
+
+        weight = np.diff(self.ends, prepend=0.0) if self.effort is None else self.effort
+        shared = (firsts < lasts) & (total(weight) > 0)
+        covariates = {
+            name: np.divide(total(weight * x), total(weight), out=x[lasts], where=shared)
+            for name, x in self.covariates.items()
+        }
+        counts, effort = total(self.counts), None if self.effort is None else total(weight)
+        return replace(
+            self, counts=counts, ends=self.ends[lasts], effort=effort, covariates=covariates
+        )
+
+    def with_columns(self, *, effort: ArrayLike | None = None, covariates: Any = None) -> Self:
+        """The same counts with this effort and these covariates, and no others.
+
+        Examples
+        --------
+        >>> FailureCounts([38, 34]).with_columns(effort=[80, 120]).effort
+        array([ 80., 120.])
+        """
+        return replace(self, effort=effort, covariates=covariates)  # type: ignore[arg-type]
 
     def _numbers(self) -> tuple[bytes | float, ...]:
-        return self.counts.tobytes(), self.ends.tobytes()
+        named = (ascii(name).encode() + x.tobytes() for name, x in self.covariates.items())
+        effort = b"" if self.effort is None else self.effort.tobytes()
+        return self.counts.tobytes(), self.ends.tobytes(), effort, *sorted(named)
 
     def __repr__(self) -> str:
         return self._describe(f"{self.n} failures in {len(self.ends)} periods up to {self.end:g}")
@@ -262,10 +320,33 @@ class FailureCounts(_Record):
 Data = FailureTimes | FailureCounts
 
 
-def require_data(data: object) -> None:
-    """Refuse anything but a failure record, with the way to make one."""
+def require_data(data: object, failures_for: str = "") -> None:
+    """Refuse anything but a record, and one with no failure if they are needed for something."""
     if not isinstance(data, Data):
         raise DataError(
-            f"expected failure data but got {type(data).__name__}. Build them with "
-            "bs.FailureTimes, bs.FailureCounts, bs.read or bs.dataset."
+            f"expected failure data but got {type(data).__name__}.",
+            "Build them with bs.FailureTimes, bs.FailureCounts, bs.read or bs.dataset.",
         )
+    if failures_for and not data.n:
+        raise DataError(
+            f"there is no failure yet, and {failures_for} needs at least one.",
+            "Until then, use bs.fit on a model with priors of your own.",
+        )
+
+
+def _columns(data: Data, periods: int) -> tuple[bytes | float, ...]:
+    """The effort and the covariates of the first periods, in a form that can be compared."""
+    return data.joined(range(periods))._numbers()[2:] if isinstance(data, FailureCounts) else ()
+
+
+def begins_with(data: Data, earlier: Data) -> bool:
+    """Whether a record says all that an earlier one did, and no other thing of that time."""
+    (times, seen), (then, known) = data.cumulative(), earlier.cumulative()
+    return bool(
+        type(data) is type(earlier)
+        and data.end >= earlier.end * (1 - ROUNDING)
+        and np.array_equal(seen[: len(known)], known)
+        and np.allclose(times[: len(then)], then, rtol=ROUNDING, atol=0)
+        and (times[len(then) :] >= earlier.end * (1 - ROUNDING)).all()
+        and _columns(data, len(then)) == _columns(earlier, len(then))
+    )

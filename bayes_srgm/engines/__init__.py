@@ -1,14 +1,28 @@
-"""Three independent ways from a model and data to posterior draws.
+"""Independent ways from a model and data to posterior draws.
 
-Each engine's ``sample(model, obs, settings)`` takes a model with every prior set. No engine
-imports another.
+An engine is a module that meets `Engine` or `ExactEngine`, and has a line in `registry`. No
+engine imports another.
 """
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Protocol
 
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.models.base import Model
 from bayes_srgm.numerics import Array
+
+#: An estimated error in the log evidence above this is reported, or handed over to PyMC.
+ERROR_BOUND = 5e-3
+#: The same for the standard error of importance sampling.
+SAMPLING_BOUND = 0.05
+
+
+def error_bound(model: Model) -> float:
+    """The bound that the exact engine is held to for this model."""
+    return SAMPLING_BOUND if model.irregular else ERROR_BOUND
 
 
 @dataclass(frozen=True)
@@ -33,3 +47,45 @@ class Draws:
     stats: dict[str, Array] = field(default_factory=dict)
     log_evidence: float | None = None
     error: float | None = None
+    #: A path that goes with each draw, by chain, draw and step. It is no parameter.
+    latent: Mapping[str, Array] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """For each observation: its log predictive density, `Model.below`, and the former's errors."""
+
+    log_pcpo: Array
+    below: Array
+    #: The error of integration, which is held to twice the `ERROR_BOUND`.
+    error: Array
+    #: The Monte Carlo error.
+    mcse: Array | float = 0.0
+
+
+class Engine(Protocol):
+    """A sampler."""
+
+    #: The steps discarded from the start of each chain, unless the user says otherwise.
+    TUNE: int
+
+    def refusal(self, model: Model, obs: Observations) -> str | None:
+        """Why it cannot take the model, and what will; None if it can. Priors may be left out."""
+
+    def sample(self, model: Model, obs: Observations, settings: Settings) -> Draws:
+        """Posterior draws, for a model with every prior set."""
+
+
+class ExactEngine(Protocol):
+    """An engine that gives independent draws, the evidence, and PCPO rows without refitting."""
+
+    def refusal(self, model: Model, obs: Observations) -> str | None:
+        """As for `Engine`."""
+
+    def sample(
+        self, model: Model, obs: Observations, settings: Settings, rough: bool = False
+    ) -> Draws:
+        """As for `Engine`, with the evidence. If ``rough``, an error of about 1% will do."""
+
+    def sweep(self, model: Model, obs: Observations, first: int, settings: Settings) -> Sweep:
+        """Predict each observation from ``first`` on, setting left-out priors from each prefix."""

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from bayes_srgm.numerics import Array
+from bayes_srgm.numerics import Array, log_power
 
 
 def log_marginal(shape: Any, rate: Any, count: Any, exposure: Any) -> Array:
     """The log of the mean of s^count exp(-s exposure) over s ~ Gamma(shape, rate)."""
     constant = gammaln(shape + count) - gammaln(shape) - count * np.log(rate)
-    return constant - (shape + count) * np.log1p(exposure / rate)
+    return constant - log_power(exposure / rate, shape + count)

@@ -11,14 +11,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from scipy.special import ndtr
 
 from bayes_srgm.engines.conjugate import log_marginal
 from bayes_srgm.errors import ModelError
-from bayes_srgm.models.fault_count import FaultCountModel, fewest_faults, log_falling
+from bayes_srgm.models.base import Model
+from bayes_srgm.models.formulas.fault_count import FaultCountModel, fewest_faults, log_falling
 from bayes_srgm.numerics import Array, aliasing, normalise
 from bayes_srgm.priors import Gamma, Prior
 
@@ -26,6 +27,13 @@ from bayes_srgm.priors import Gamma, Prior
 _NEGLIGIBLE = 45.0
 _TOLERANCE = 1e-8
 _FINEST = 2**19
+#: The counts that are always taken one by one, and the most that may be.
+WHOLE, _MOST_WHOLE = 16, 2**17
+
+
+def is_summed(model: Model) -> TypeGuard[FaultCountModel]:
+    """Whether the model has an unknown number of faults N."""
+    return isinstance(model, FaultCountModel) and not isinstance(model.N, float)
 
 
 @lru_cache(maxsize=32)
@@ -47,13 +55,24 @@ def most_faults(prior: Prior, n: Any) -> float:
     The posterior is p(N) N!/(N - n)! times a factor that falls with N, so that product bounds
     its tail.
     """
-    N = np.max(n) + 2.0 ** np.arange(53)[:, None, None]
-    tilted = prior.logpdf(N) + log_falling(N, 1.0, n)
+    N = np.clip(np.max(n) + 2.0 ** np.arange(53)[:, None, None], *prior.bounds)
+    tilted = prior.logpdf(N) + log_falling(N, 1.0, np.minimum(n, N))
     matters = (tilted >= tilted.max(axis=0) - _NEGLIGIBLE).any(axis=(1, 2))
-    beyond = np.flatnonzero(matters)[-1] + 1
-    if beyond == len(N):
+    beyond = np.append(N, prior.bounds[1])[np.flatnonzero(matters)[-1] + 1]
+    if not prior.smooth and beyond > _MOST_WHOLE:
+        raise ModelError(
+            f"the prior {prior} on N is summed term by term, and allows over "
+            f"{_MOST_WHOLE:,} faults.",
+            "Truncate it, or use NegativeBinomial.",
+        )
+    if beyond == np.inf:
         raise ModelError(f"the prior {prior} on N allows over 10^15 faults. Use a narrower one.")
-    return float(2 ** np.ceil(np.log2(N[beyond, 0, 0])))
+    return float(2 ** np.ceil(np.log2(beyond)) if prior.smooth else beyond)
+
+
+def one_by_one(prior: Prior, top: float, least: int = WHOLE) -> int:
+    """How many counts to take singly: all of them, if the prior may have an edge or a step."""
+    return least if prior.smooth else int(top)
 
 
 @dataclass(frozen=True)
@@ -126,7 +145,7 @@ class FaultSum:
     def nodes(self) -> Nodes:
         """The resolved sum."""
         top = most_faults(self.prior, self.statistics[0])
-        return resolve(lambda K: [self.log_mass(self.fewest + K)], 16, top)
+        return resolve(lambda K: [self.log_mass(self.fewest + K)], one_by_one(self.prior, top), top)
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Exact draws of N: one for each value of z and phi, or ``size`` if there is one value."""
@@ -145,7 +164,8 @@ class FaultSum:
         nodes, fewest = self.nodes(), self.fewest
         inside = np.flatnonzero((nodes.shares[0] > 1e-18).any(axis=(1, 2)))
         low, high = nodes.K[np.clip([inside[0] - 1, inside[-1] + 1], 0, len(nodes.K) - 1)]
-        K, _ = rule(max(2 * nodes.resolution, least_resolution), 16, float(np.ceil(high) + 1))
+        top, resolution = float(np.ceil(high) + 1), max(2 * nodes.resolution, least_resolution)
+        K, _ = rule(resolution, one_by_one(self.prior, top), top)
         edges = np.unique(np.round(K[max(np.searchsorted(K, low) - 1, 0) :]))
         width = np.diff(edges)
         at_edges = np.fmax(self.log_mass(fewest + edges[:, None, None])[:, 0], -1e300)

@@ -2,28 +2,39 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 
 from bayes_srgm.data.observations import Observations
-from bayes_srgm.errors import ModelError, unknown
+from bayes_srgm.errors import ModelError, require_known
 from bayes_srgm.models.parameters import Parameter
 from bayes_srgm.numerics import Array, fewer_than
 from bayes_srgm.priors import Poisson, Prior
 
 if TYPE_CHECKING:
-    from bayes_srgm.models.process import Process
+    from bayes_srgm.models.futures.process import Process
 
 #: Every model class defined so far, users' own included, by `class_key`.
 CLASSES: dict[str, type[Model]] = {}
 OWN = "own."
 
 
+def is_own(cls: type) -> bool:
+    """Whether a class is a user's."""
+    return not cls.__module__.startswith("bayes_srgm.")
+
+
 def class_key(cls: type) -> str:
     """A class's name in saved files. A user's is marked, since it may be a built-in one's too."""
-    return cls.__name__ if cls.__module__.startswith("bayes_srgm.") else f"{OWN}{cls.__name__}"
+    return OWN * is_own(cls) + cls.__name__
+
+
+@functools.cache
+def _declared(cls: Any) -> dict[str, Parameter]:
+    return {f.name: f.metadata["parameter"] for f in fields(cls) if "parameter" in f.metadata}
 
 
 @dataclass_transform(frozen_default=True)
@@ -33,6 +44,12 @@ class Model:
     Each argument is a prior, a number (held fixed), or left out, which gives a weak prior set
     from the scale of the data. The formulas read their parameters from ``self``: engines call
     them on ``model.at(...)``, a copy that holds arrays or tensors in the priors' place.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.WeibullNHPP().replace(shape=2)
+    WeibullNHPP(shape=2)
     """
 
     #: The name on the command line and in rankings.
@@ -46,6 +63,12 @@ class Model:
     finite: ClassVar[bool] = False
     #: Whether the failure rate may leave the model's curve to follow the recent failures.
     adapts: ClassVar[bool] = False
+    #: Whether it differs from a plain curve only in how single gaps or counts scatter.
+    bursty: ClassVar[bool] = False
+    #: Whether `prepare` standardises by the data, so that each PCPO row needs a fit of its own.
+    standardises: ClassVar[bool] = False
+    #: Whether the posterior has too many axes or modes for a lattice, and needs weighted points.
+    irregular: ClassVar[bool] = False
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
@@ -66,7 +89,7 @@ class Model:
     @property
     def parameters(self) -> dict[str, Parameter]:
         """The declaration of each parameter."""
-        return {f.name: f.metadata["parameter"] for f in fields(self) if "parameter" in f.metadata}
+        return dict(_declared(type(self)))  # type: ignore[arg-type]
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -104,8 +127,7 @@ class Model:
     def replace(self, **arguments: Any) -> Self:
         """A copy with other priors or fixed values."""
         declared = self.parameters
-        if strange := [name for name in arguments if name not in declared]:
-            raise ModelError(unknown(f"{self.name} parameter", strange[0], declared))
+        require_known(f"{self.name} parameter", arguments, declared)
         return self.at(
             **{
                 name: declared[name].accept(f"{self.name}'s {name}", value)
@@ -115,8 +137,21 @@ class Model:
 
     def with_defaults(self, n: Any, end: Any) -> Self:
         """A copy whose left-out priors are set for ``n`` failures by time ``end``."""
-        declared = self.parameters
-        return self.at(**{name: declared[name].default(n, end) for name in self.left_out})
+        rules = {name: self.parameters[name].default for name in self.left_out}
+        if np.any(n == 0) and (scaled := [k for k, f in rules.items() if f(1, 1.0) != f(2, 3.0)]):
+            raise ModelError(
+                "there is no failure yet from which to scale a default prior.",
+                f"Give {self.name} a prior or a number for: {', '.join(scaled)}.",
+            )
+        return self.at(**{name: rule(n, end) for name, rule in rules.items()})
+
+    def scaled_to(self, obs: Observations) -> Self:
+        """A copy whose left-out priors are set for these observations."""
+        return self.with_defaults(obs.n, obs.end)
+
+    def carried_on(self, end: float, later: float) -> Self:
+        """The same priors, for a record that has grown from one end to a later one."""
+        return self
 
     def sample_prior(self, rng: np.random.Generator, size: int) -> dict[str, Array]:
         """Independent draws of every free parameter and hyperparameter."""
@@ -135,6 +170,9 @@ class Model:
 
     # The likelihood
 
+    def check(self) -> None:
+        """Refuse a model of the user's own whose formulas cannot be right."""
+
     def prepare(self, obs: Observations) -> Observations:
         """Check that the model can take these observations, and derive what it needs of them."""
         if not obs.timed and not self.takes_counts:
@@ -144,14 +182,28 @@ class Model:
             )
         return obs
 
+    def latent(self, obs: Observations) -> dict[str, int]:
+        """The length of each vector of standard normal variates that the likelihood depends on."""
+        return {}
+
     def multiplier_for(self, obs: Observations) -> str | None:
         """The parameter that multiplies the intensity, for this kind of data."""
         return self.multiplier
 
     @property
+    def layers(self) -> tuple[Model, ...]:
+        """The model, then any that it wraps, from the outside in."""
+        return (self,)
+
+    @property
     def trend(self) -> Model:
         """The model of the mean, for a model that adds noise to another; otherwise itself."""
         return self
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The record's covariates that the model uses."""
+        return ()
 
     def terms(self, obs: Observations) -> tuple[Any, Any]:
         """Two arrays, events and exposure, whose difference is `pointwise`.
@@ -188,6 +240,14 @@ class Model:
         """The failure process from the end of these observations on."""
         raise NotImplementedError
 
+    def require_finite(self) -> None:
+        """Refuse to count the faults left if there is no total of them."""
+        if not self.finite:
+            raise ModelError(
+                f"faults left is undefined for {self.name}, whose failures never run out.",
+                "Ask for a forecast over a stated horizon, or fit a finite model such as go-nhpp.",
+            )
+
     def caveats(self, obs: Observations) -> list[str]:
         """What a reader must know before trusting this model on these data."""
         return []
@@ -198,6 +258,8 @@ class Model:
                 return value._text(form)
             if isinstance(value, Prior):
                 return value.text(form)
+            if isinstance(value, tuple):
+                return f"({', '.join(map(show, value))}{',' * (len(value) == 1)})"
             return f"{value:{form}}".removesuffix(".0") if isinstance(value, float) else repr(value)
 
         given = (f for f in fields(self) if not _same(getattr(self, f.name), f.default))

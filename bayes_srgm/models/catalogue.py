@@ -3,24 +3,43 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
 from bayes_srgm.errors import ModelError, unknown
-from bayes_srgm.models import finite, infinite
-from bayes_srgm.models.base import CLASSES, OWN, Model, class_key
-from bayes_srgm.models.drifting import Drifting
-from bayes_srgm.models.fault_count import GoelOkumotoImperfect, JelinskiMoranda
-from bayes_srgm.models.interval import Geometric, LittlewoodVerrall
-from bayes_srgm.models.overdispersed import Overdispersed
+from bayes_srgm.models.base import CLASSES, OWN, Model, class_key, is_own
+from bayes_srgm.models.formulas import finite, infinite
+from bayes_srgm.models.formulas.change_point import ChangePoint
+from bayes_srgm.models.formulas.covariates import Covariates
+from bayes_srgm.models.formulas.drifting import Drifting
+from bayes_srgm.models.formulas.fault_count import GoelOkumotoImperfect, JelinskiMoranda
+from bayes_srgm.models.formulas.interfailure import Geometric, LittlewoodVerrall
+from bayes_srgm.models.formulas.latent_rate import LatentRate
+from bayes_srgm.models.formulas.overdispersed import Overdispersed
 from bayes_srgm.models.wrapper import Wrapper
 from bayes_srgm.priors import Prior, parse_prior
 
-_WRAPPERS: tuple[type[Wrapper], ...] = (Overdispersed, Drifting)
 
+def catalogue(covariates: Iterable[str] = ()) -> dict[str, Model]:
+    """The models that `compare` ranks by default, by name, with default priors.
 
-def catalogue() -> dict[str, Model]:
-    """The models that `compare` ranks by default, by name, with default priors."""
+    Parameters
+    ----------
+    covariates
+        A record's covariates. They add two models that use them all and allow bursts.
+
+    Returns
+    -------
+    dict
+        Each `Model` by its name.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.catalogue()["weibull"]
+    WeibullNHPP()
+    """
     models = (
         JelinskiMoranda(),
         GoelOkumotoImperfect(),
@@ -42,38 +61,75 @@ def catalogue() -> dict[str, Model]:
         infinite.MusaOkumoto(),
         infinite.PowerLaw(),
         infinite.PolynomialHazard(),
+        infinite.ConstantRate(),
         Geometric(),
         LittlewoodVerrall(),
         Overdispersed(finite.GoelOkumotoNHPP()),
         Drifting(finite.GoelOkumotoNHPP()),
         Drifting(finite.DelayedS()),
         Drifting(infinite.MusaOkumoto()),
+        # With no curve to return to, its level keeps what it has reached.
+        Drifting(base=infinite.ConstantRate(), memory=1.5, wander=1.0),
+        ChangePoint(finite.GoelOkumotoNHPP()),
+        LatentRate(),
     )
-    return {model.name: model for model in models}
+    names = tuple(covariates)
+    bases = (finite.GoelOkumotoNHPP(), finite.WeibullNHPP()) if names else ()
+    return {model.name: model for model in (*models, *(_using(names, base) for base in bases))}
 
 
-def as_model(model: Any) -> Model:
-    """A model from a model, a model class, or a name such as "jm" or "overdispersed-weibull"."""
-    if isinstance(model, type) and issubclass(model, Model):
-        return model()
-    if isinstance(model, Model):
-        return model
-    if not isinstance(model, str):
+def _using(names: Iterable[str], base: Any) -> Model:
+    return Covariates(base, names, dispersion=None)
+
+
+def as_model(model: Any, covariates: Iterable[str] = ()) -> Model:
+    """A model from a model, a model class, or a name such as "jm" or "overdispersed-weibull".
+
+    A name such as "covariates-weibull" needs those of the ``covariates`` too.
+    """
+    if isinstance(model, str) and model.startswith(prefix := f"{Covariates.prefix}-"):
+        model = _using(covariates, _named(model.removeprefix(prefix)))
+    elif isinstance(model, str):
+        model = _named(model)
+    elif isinstance(model, type) and issubclass(model, Model):
+        model = model()
+    if not isinstance(model, Model):
         raise ModelError(
-            f"expected a model but got {type(model).__name__}. Pass one such as "
-            'bs.JelinskiMoranda(), or a name such as "jm".'
+            f"expected a model but got {type(model).__name__}.",
+            'Pass one such as bs.JelinskiMoranda(), or a name such as "jm".',
         )
+    model.check()
+    return model
+
+
+def _named(name: str) -> Any:
     known = catalogue()
-    if model in known:
-        return known[model]
-    for wrapper in _WRAPPERS:
-        if model.startswith(f"{wrapper.prefix}-"):
-            base: Any = as_model(model.removeprefix(f"{wrapper.prefix}-"))
-            return wrapper(base)
-    for key, own in CLASSES.items():
-        if key.startswith(OWN) and own.name == model:
-            return own()
-    raise ModelError(unknown("model", model, known))
+    if name in known:
+        return known[name]
+    for cls in CLASSES.values():
+        if is_own(cls) and cls.name == name:
+            return cls()
+    for cls in CLASSES.values():
+        if issubclass(cls, Wrapper) and "prefix" in vars(cls) and name.startswith(f"{cls.prefix}-"):
+            return cls(_named(name.removeprefix(f"{cls.prefix}-")))
+    raise ModelError(unknown("model", name, known))
+
+
+def candidates(models: Any, convert: Callable[[Any], Any] = as_model) -> dict[str, Any]:
+    """Models by name, from a mapping, a list, a single model, or None for the catalogue."""
+    if models is None:
+        return catalogue()
+    if isinstance(models, Mapping):
+        named = {str(name): convert(model) for name, model in models.items()}
+    else:
+        several = isinstance(models, Iterable) and not isinstance(models, str)
+        listed = [convert(model) for model in (models if several else [models])]
+        named = {model.name: model for model in listed}
+        if len(named) < len(listed):
+            raise ModelError('two models share a name. Name them yourself: {"a": one, "b": other}.')
+    if not named:
+        raise ModelError("there is no model to compare. Give one, or leave the models out.")
+    return named
 
 
 def headline(model: Model) -> str:
@@ -87,6 +143,8 @@ def to_record(model: Model) -> dict[str, Any]:
     def plain(value: Any) -> Any:
         if isinstance(value, Model):
             return to_record(value)
+        if isinstance(value, tuple):
+            return [plain(item) for item in value]
         return {"prior": value.text()} if isinstance(value, Prior) else value
 
     arguments = {field.name: plain(getattr(model, field.name)) for field in fields(model)}
@@ -100,7 +158,10 @@ def from_record(record: dict[str, Any]) -> Any:
     if record["class"] not in CLASSES:
         name = record["class"].removeprefix(OWN)
         raise ModelError(f"the model class {name!r} is not defined. Import or define it first.")
-    arguments = record["arguments"].items()
-    return CLASSES[record["class"]](
-        **{name: from_record(v) if isinstance(v, dict) else v for name, v in arguments}
-    )
+
+    def built(value: Any) -> Any:
+        if isinstance(value, list):
+            return tuple(map(built, value))
+        return from_record(value) if isinstance(value, dict) else value
+
+    return CLASSES[record["class"]](**{k: built(v) for k, v in record["arguments"].items()})

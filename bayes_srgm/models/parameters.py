@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.errors import ModelError
-from bayes_srgm.priors import Gamma, LogNormal, Prior
+from bayes_srgm.priors import Gamma, LogNormal, Prior, as_prior
 
 #: A model's argument: a prior, a number to hold fixed, or None for the default prior. Inside a
 #: formula it is an array of values or a PyTensor tensor.
 Param = Any
 
 _PRIORS = {
-    "count": ({"count"}, "Poisson, NegativeBinomial or Logarithmic"),
-    "positive": ({"positive", "unit"}, "Gamma, LogNormal or Beta"),
-    "unit": ({"unit"}, "Beta"),
-    "real": ({"real", "positive", "unit"}, "Normal, Gamma, LogNormal or Beta"),
+    "count": ({"count"}, "Poisson, NegativeBinomial or another prior on 0, 1, 2, ..."),
+    "positive": ({"positive", "unit"}, "Gamma, LogNormal or a prior truncated at zero"),
+    "unit": ({"unit"}, "Beta or a prior truncated to lie between 0 and 1"),
+    "real": ({"real", "positive", "unit"}, "Normal or another continuous prior"),
 }
 _VALUES = {
     "count": (0, np.inf, "a whole number above zero"),
@@ -42,18 +42,19 @@ class Parameter:
         """The argument in its stored form, or a ModelError that says what would do."""
         if value is None:
             return None
-        if isinstance(value, Prior):
+        if prior := as_prior(value):
             supports, families = _PRIORS[self.support]
-            if value.support not in supports:
+            if prior.support not in supports or (self.support == "count" and prior.bounds[0] < 0):
                 raise ModelError(
-                    f"{label} cannot have the prior {value!r}, whose values it cannot all take. "
-                    f"Use {families}."
+                    f"{label} cannot have the prior {prior!r}, whose values it cannot all take.",
+                    f"Use {families}.",
                 )
-            return value
+            return prior
         if not isinstance(value, numbers.Real) or isinstance(value, bool):
             raise ModelError(
-                f"{label} must be a prior such as bs.Gamma(1, 1), a number or None, but it is "
-                f"{value!r}. For PyMC variables, use bs.observe."
+                f"{label} must be a prior such as bs.Gamma(1, 1) or scipy.stats.halfnorm(scale=9), "
+                f"a number or None, but it is {value!r}.",
+                "For PyMC variables, use bs.observe.",
             )
         number = float(value)
         low, high, allowed = _VALUES[self.support]
@@ -84,19 +85,56 @@ def parameter(
         Ends of the support that are valid values too.
     fixed
         The value at which the parameter is held unless the user says otherwise.
+
+    Returns
+    -------
+    Param
+        The value to assign in a model's class.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> share: bs.Param = bs.parameter(lambda n, T: bs.Beta(2, 2), "unit")
     """
     return field(default=fixed, metadata={"parameter": Parameter(default, support, edges)})
 
 
 def faults() -> Param:
-    """Declare a factor of the mean value. Its default prior is exponential with mean 4 n."""
+    """Declare a factor of the mean value. Its default prior is exponential with mean 4 n.
+
+    Returns
+    -------
+    Param
+        The value to assign in a model's class.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> total: bs.Param = bs.faults()
+    """
     return parameter(lambda n, T: Gamma(1, 1 / (4 * n)))
 
 
 def positive(median: float = 1.0, spread: float = 1.0, *, time: int = 0, **options: Any) -> Param:
     """Declare a parameter whose default prior is log-normal with median ``median * T**time``.
 
-    ``time`` is 1 for a time scale, -1 for a rate and 0 for a pure number; ``spread`` is the
-    standard deviation of the log. Other options go to `parameter`.
+    Parameters
+    ----------
+    median, spread
+        The median in units of T, the end of observation, and the standard deviation of the log.
+    time
+        1 for a time scale, -1 for a rate and 0 for a pure number.
+    **options
+        Those of `parameter`.
+
+    Returns
+    -------
+    Param
+        The value to assign in a model's class.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> rate: bs.Param = bs.positive(1.5, time=-1)
     """
     return parameter(lambda n, T: LogNormal(np.log(median) + time * np.log(T), spread), **options)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING
 
-from bayes_srgm.errors import ModelError, unknown
+from bayes_srgm.errors import require_known
 
 if TYPE_CHECKING:
     from bayes_srgm.numerics import Seed
@@ -24,13 +24,17 @@ def reproduce(name: str, *, seed: Seed = 0) -> Reproduction:
     seed
         For the paper's sampler in "choi-ju" and the posterior draws in "log-power".
 
+    Returns
+    -------
+    Reproduction
+        Its tables, figures and differences from print.
+
     Examples
     --------
     >>> list(reproduce("log-power").tables)
     ['Estimates', 'Release times', 'Release under the posterior']
     """
-    if name not in NAMES:
-        raise ModelError(unknown("paper", name, NAMES))
+    require_known("paper", [name], NAMES)
     from bayes_srgm.numerics import seed_of
 
     paper = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")

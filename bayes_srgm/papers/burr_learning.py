@@ -6,17 +6,17 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from bayes_srgm.classical.mle import mle
+from bayes_srgm.classical.trend import laplace
 from bayes_srgm.data.bundled import dataset
-from bayes_srgm.data.descriptive import describe
+from bayes_srgm.data.laplace_factor import CRITICAL
 from bayes_srgm.data.records import FailureTimes
-from bayes_srgm.data.trend import CRITICAL, laplace
-from bayes_srgm.inference.maximum import mle
-from bayes_srgm.models.finite import BurrLearning, BurrNHPP
+from bayes_srgm.lazy import pd
+from bayes_srgm.models.formulas.finite import BurrLearning, BurrNHPP
 from bayes_srgm.numerics import Array
-from bayes_srgm.papers.curves import MeanValue, failures_seen, reliability, span, trend
-from bayes_srgm.papers.reproduction import Curve, Panel, Reproduction, Style, side_by_side
+from bayes_srgm.papers.curves import Functions, gap_statistics, growth, mse, reliability, trend
+from bayes_srgm.papers.reproduction import Curve, Panel, Reproduction, Style
 
 CITATION = (
     "Kim and Kim (2011), The Study of Software Reliability Model from the Perspective of "
@@ -37,13 +37,8 @@ _PRINTED = {
     0.9: (26.00840, 1.024702, 245.18),
 }
 _PRINTED_R2 = 0.813
-_PRINTED_GAPS = {
-    "mean": 9.62,
-    "sd": 17.79,
-    "median": 5.5,
-    "skewness": 4.21,
-    "excess_kurtosis": 19.07,
-}
+#: In the order of `gap_statistics`.
+_PRINTED_GAPS = (9.62, 17.79, 5.5, 4.21, 19.07)
 #: The values of eta that the figures show.
 _DRAWN = (0.1, 0.5, 0.9)
 
@@ -66,62 +61,50 @@ def _model(eta: float) -> BurrLearning:
 def _sweep(data: FailureTimes) -> pd.DataFrame:
     times, seen = data.cumulative()
     rows = {}
-    for eta, (theta, b, mse) in _PRINTED.items():
-        best, curve = mle(_model(eta), data), _printed_mean_value(eta, times)
+    for eta, (theta, b, printed_mse) in _PRINTED.items():
+        best, curve = mle(_model(eta), data), partial(_printed_mean_value, eta)
         rows[eta] = {
             "theta printed": theta,
             "theta as printed": data.n / _printed_F(eta, data.end),
             "theta correct": best.params["omega"],
             "b printed": b,
             "b correct": best.params["b"],
-            "MSE printed": mse,
-            "MSE as printed": ((curve - seen) ** 2).sum() / (data.n - 2),
+            "MSE printed": printed_mse,
+            "MSE as printed": mse(curve, data, 2),
             "MSE correct": best.mse,
             "R^2 printed": _PRINTED_R2,
-            "R^2 as printed": np.corrcoef(curve, seen)[0, 1] ** 2,
+            "R^2 as printed": np.corrcoef(curve(times), seen)[0, 1] ** 2,
             "R^2 correct": best.r2,
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("eta")
 
 
 def _figures(data: FailureTimes, sweep: pd.DataFrame) -> dict[str, list[Panel]]:
-    curves: dict[str, dict[float, MeanValue]] = {
-        "As printed": {eta: partial(_printed_mean_value, eta) for eta in _DRAWN},
-        "Correct": {
-            eta: _model(eta).at(**mle(_model(eta), data).params).mean_value for eta in _DRAWN
-        },
+    best = {eta: _model(eta).at(**mle(_model(eta), data).params) for eta in _DRAWN}
+    means: dict[str, Functions] = {
+        "As printed": {f"eta {eta}": partial(_printed_mean_value, eta) for eta in _DRAWN},
+        "Correct": {f"eta {eta}": model.mean_value for eta, model in best.items()},
     }
-    t, mission = span(data.end), span(50)
-    figures: dict[str, list[Panel]] = {"mean-value": [], "reliability": []}
-    for source, means in curves.items():
-        found = [Curve(f"eta {eta}", t, m(t)) for eta, m in means.items()]
-        figures["mean-value"].append(
-            Panel(source, "days", "failures", [failures_seen(data), *found])
-        )
-        chances = [
-            Curve(f"eta {eta}", mission, reliability(m, data, mission)) for eta, m in means.items()
-        ]
-        figures["reliability"].append(
-            Panel(source, "mission (days)", "reliability", chances, levels=(1,))
-        )
 
-    def mse(source: str, style: Style = "line") -> Curve:
+    def errors(source: str, style: Style = "line") -> Curve:
         return Curve(source, sweep.index.to_numpy(), sweep[f"MSE {source}"].to_numpy(), style)
 
-    figures["mse"] = [
-        Panel("As printed", "eta", "MSE", [mse("printed", "points"), mse("as printed")]),
-        Panel("Correct", "eta", "MSE", [mse("correct")]),
-    ]
-    return {"laplace": [trend(data)]} | figures
+    return {
+        "laplace": [trend(data)],
+        "mean-value": [growth(source, "days", m, data) for source, m in means.items()],
+        "reliability": [reliability(source, "days", m, data, 50) for source, m in means.items()],
+        "mse": [
+            Panel("As printed", "eta", "MSE", [errors("printed", "points"), errors("as printed")]),
+            Panel("Correct", "eta", "MSE", [errors("correct")]),
+        ],
+    }
 
 
 def reproduce(seed: int) -> Reproduction:
     """The paper's tables and figures. Nothing is drawn at random."""
     data = dataset("ntds")
     assert isinstance(data, FailureTimes)
-    sweep, gaps, burr = _sweep(data), describe(data), mle(BurrNHPP(), data)
-    statistics = {k.replace("_", " "): (x, gaps[k], gaps[k]) for k, x in _PRINTED_GAPS.items()}
-
+    sweep, burr = _sweep(data), mle(BurrNHPP(), data)
     days = (sweep["b printed"].to_numpy() - 1) * _UNIT
     from_pole = np.abs(days[:, None] - data.times).min(axis=1).max()
     recomputed, correct = sweep["MSE as printed"], sweep["MSE correct"]
@@ -149,7 +132,7 @@ def reproduce(seed: int) -> Reproduction:
         f"{(factor.running.to_numpy() < -CRITICAL).argmax() + 1} on.",
     ]
     tables = {
-        "Gaps between failures (days)": side_by_side(statistics, "statistic"),
+        "Gaps between failures (days)": gap_statistics(data, _PRINTED_GAPS),
         "Estimates for each eta": sweep.filter(regex="^(theta|b) "),
         "Fit for each eta": sweep.filter(regex="^(MSE|R)"),
     }

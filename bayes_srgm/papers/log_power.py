@@ -5,17 +5,17 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
+from bayes_srgm.classical.mle import mle
+from bayes_srgm.classical.trend import laplace
 from bayes_srgm.data.bundled import dataset
 from bayes_srgm.data.records import FailureTimes
-from bayes_srgm.data.trend import laplace
-from bayes_srgm.inference.fitting import fit
-from bayes_srgm.inference.maximum import mle
-from bayes_srgm.inference.release import Costs, Release
-from bayes_srgm.models.infinite import LogPower
-from bayes_srgm.papers.curves import failures_seen, span, trend
+from bayes_srgm.lazy import pd
+from bayes_srgm.models.formulas.infinite import LogPower
+from bayes_srgm.papers.curves import growth, intensity, lines, maximum, trend
 from bayes_srgm.papers.reproduction import Curve, Panel, Reproduction, side_by_side
+from bayes_srgm.posterior.fitting import fit
+from bayes_srgm.posterior.release import Costs, Release
 
 CITATION = (
     "Yang and Kim (2014), A Comparative Study on Infinite NHPP Reliability Cost Model Based on "
@@ -52,12 +52,7 @@ def reproduce(seed: int) -> Reproduction:
     posterior = _releases(LogPower(scale=1), data, seed)
 
     by_end = [float(model.mean_value(data.end)) for model in models.values()]
-    estimates = {
-        "a": (_PRINTED.a, None, best.params["a"]),
-        "b": (_PRINTED.b, None, best.params["b"]),
-        "log L": (None, printed.loglik, best.loglik),
-        "m(T)": (None, *by_end),
-    }
+    estimates = maximum(_PRINTED, "a b", data) | {"m(T)": (None, *by_end)}
     decisions = {
         f"{what} {source}": {case: getattr(release, what) for case, release in own.items()}
         for what in ("time", "cost")
@@ -69,7 +64,7 @@ def reproduce(seed: int) -> Reproduction:
     }
     columns = ["time", "best time 5%", "best time 95%", "expected cost"]
     tables = {
-        "Estimates": side_by_side(estimates, "quantity"),
+        "Estimates": side_by_side(estimates),
         "Release times": pd.DataFrame(decisions).rename_axis("costs"),
         "Release under the posterior": pd.DataFrame(spread, columns).T.rename_axis("costs"),
     }
@@ -90,13 +85,12 @@ def reproduce(seed: int) -> Reproduction:
         "priors.",
     ]
 
-    t = span(data.end)
-    means = [Curve(source, t, model.mean_value(t)) for source, model in models.items()]
-    rates = [Curve(source, t, np.exp(model.log_intensity(t))) for source, model in models.items()]
+    means = {source: model.mean_value for source, model in models.items()}
+    rates = lines({source: intensity(model) for source, model in models.items()}, data.end)
     figures = {
         "laplace": [trend(data)],
         "fit": [
-            Panel("Mean value", _TIME, "failures", [failures_seen(data), *means]),
+            growth("Mean value", _TIME, means, data),
             Panel("Intensity", _TIME, "failures in ten hours", rates),
         ],
         "cost": [_cost_panel(case, releases) for case in _COSTS],

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
-import pandas as pd
 
+from bayes_srgm.classical.descriptive import log_regression
+from bayes_srgm.classical.mle import mle
 from bayes_srgm.data.bundled import dataset
-from bayes_srgm.data.descriptive import log_regression
 from bayes_srgm.data.records import FailureCounts
-from bayes_srgm.inference.maximum import mle
-from bayes_srgm.models.fault_count import JelinskiMoranda
-from bayes_srgm.models.finite import GoelOkumotoNHPP
-from bayes_srgm.numerics import Array
-from bayes_srgm.papers.curves import failures_seen, span
+from bayes_srgm.lazy import pd
+from bayes_srgm.models.formulas.fault_count import JelinskiMoranda
+from bayes_srgm.models.formulas.finite import GoelOkumotoNHPP
+from bayes_srgm.papers.curves import Functions, growth
 from bayes_srgm.papers.reproduction import Curve, Panel, Reproduction, side_by_side
 
 CITATION = (
@@ -25,32 +22,17 @@ CITATION = (
 _PRINTED_CURVES = {"MLE": (6.10, 10.7, 14.2), "by hand": (15.7, 23.7, 27.7)}
 #: The runs that the paper says both curves need.
 _ENOUGH = 180
+#: The paper's curve mu (1 - exp(-beta t)) is this model's, with omega for mu and rate for beta.
+_PRINTED = {"MLE": GoelOkumotoNHPP(25, 0.02794), "by hand": GoelOkumotoNHPP(32.0, 0.068)}
 
 
-@dataclass(frozen=True)
-class _Growth:
-    """The curve mu (1 - exp(-beta t))."""
-
-    mu: float
-    beta: float
-
-    def __call__(self, t: Array) -> Array:
-        return self.mu * -np.expm1(-self.beta * t)
-
-    def left(self, t: float) -> float:
-        return float(self.mu * np.exp(-self.beta * t))
-
-
-_PRINTED = {"MLE": _Growth(25, 0.02794), "by hand": _Growth(32.0, 0.068)}
-
-
-def _printed_hand_estimate(data: FailureCounts) -> _Growth:
+def _printed_hand_estimate(data: FailureCounts) -> GoelOkumotoNHPP:
     """The intercept of run number on count as mu, and |log10 |slope|| as beta."""
     slope, intercept = np.polyfit(data.counts, data.ends, 1)
-    return _Growth(intercept, abs(np.log10(abs(slope))))
+    return GoelOkumotoNHPP(intercept, abs(np.log10(abs(slope))))
 
 
-def _curves(recomputed: dict[str, _Growth], correct: dict[str, _Growth]) -> pd.DataFrame:
+def _curves(recomputed: Functions, correct: Functions) -> pd.DataFrame:
     runs = np.arange(10, _ENOUGH + 21, 10)
     table = pd.DataFrame(index=pd.Index(runs, name="runs"))
     for method, printed in _PRINTED_CURVES.items():
@@ -66,17 +48,20 @@ def reproduce(seed: int) -> Reproduction:
     assert isinstance(data, FailureCounts)
     binomial, poisson = mle(JelinskiMoranda(), data), mle(GoelOkumotoNHPP(), data)
     hand, sound = _printed_hand_estimate(data), log_regression(data)
-    recomputed = {"MLE": _PRINTED["MLE"], "by hand": hand}
-    correct = {"MLE": _Growth(*binomial.params.values()), "by hand": _Growth(sound.mu, sound.beta)}
+    best, sound_curve = binomial.params, GoelOkumotoNHPP(sound.mu, sound.beta)
+    recomputed = {"MLE": _PRINTED["MLE"].mean_value, "by hand": hand.mean_value}
+    curves = {"MLE": GoelOkumotoNHPP(best["N"], best["phi"]), "by hand": sound_curve}
+    correct = {method: curve.mean_value for method, curve in curves.items()}
+    left = [curve.omega - curve.mean_value(_ENOUGH) for curve in curves.values()]
     estimates = {
-        ("binomial-type MLE", "mu"): (_PRINTED["MLE"].mu, None, correct["MLE"].mu),
-        ("binomial-type MLE", "beta"): (_PRINTED["MLE"].beta, None, correct["MLE"].beta),
+        ("binomial-type MLE", "mu"): (_PRINTED["MLE"].omega, None, best["N"]),
+        ("binomial-type MLE", "beta"): (_PRINTED["MLE"].rate, None, best["phi"]),
         ("binomial-type MLE", "log L"): (None, None, binomial.loglik),
         ("NHPP MLE", "mu"): (None, None, poisson.params["omega"]),
         ("NHPP MLE", "beta"): (None, None, poisson.params["rate"]),
         ("NHPP MLE", "log L"): (None, None, poisson.loglik),
-        ("by hand", "mu"): (_PRINTED["by hand"].mu, hand.mu, sound.mu),
-        ("by hand", "beta"): (_PRINTED["by hand"].beta, hand.beta, sound.beta),
+        ("by hand", "mu"): (_PRINTED["by hand"].omega, hand.omega, sound.mu),
+        ("by hand", "beta"): (_PRINTED["by hand"].rate, hand.rate, sound.beta),
     }
     tables = {
         "Estimates": side_by_side(estimates, "method", "quantity"),
@@ -85,26 +70,24 @@ def reproduce(seed: int) -> Reproduction:
     differences = [
         f"Both printed totals, 25 and 32, are far below the {data.n} faults already found. The "
         f"binomial-type likelihood is zero for any total below {data.n} and peaks at "
-        f"{correct['MLE'].mu:.1f}. The printed 25 equals the mean count in a run.",
-        f"The hand estimate regresses run number on count. Its intercept, {hand.mu:.3f}, is the "
+        f"{best['N']:.1f}. The printed 25 equals the mean count in a run.",
+        f"The hand estimate regresses run number on count. Its intercept, {hand.omega:.3f}, is the "
         "run at which that line reaches zero faults, which is no total of faults. Its beta is "
         "the size of the decimal log of the slope.",
         "The printed curves come back: the MLE's from its printed values, and the hand "
         "estimate's from the unrounded regression.",
         "The idea of a hand estimate is sound. Regressing log count on run number, as "
-        f"log_regression does, comes within {abs(sound.mu / correct['MLE'].mu - 1):.1%} of the "
-        f"MLE's total and {abs(sound.beta / correct['MLE'].beta - 1):.1%} of its beta.",
+        f"log_regression does, comes within {abs(sound.mu / best['N'] - 1):.1%} of the "
+        f"MLE's total and {abs(sound.beta / best['phi'] - 1):.1%} of its beta.",
         "The paper also derives the MLE conditional on the number of faults found. That equals "
         "the NHPP's.",
         f"Its finding that about {_ENOUGH} runs are needed suits the correct curves, which then "
-        f"leave {correct['MLE'].left(_ENOUGH):.1f} and {correct['by hand'].left(_ENOUGH):.1f} "
-        "faults. That lies nine times as far out as the data reach.",
+        f"leave {left[0]:.1f} and {left[1]:.1f} faults. That lies nine times as far out as the "
+        "data reach.",
     ]
 
-    t, panels = span(_ENOUGH + 20), []
-    for source, methods in (("As printed", recomputed), ("Correct", correct)):
-        curves = [Curve(method, t, growth(t)) for method, growth in methods.items()]
-        panels.append(Panel(source, "test runs", "faults found", [failures_seen(data), *curves]))
+    sources = {"As printed": recomputed, "Correct": correct}
+    panels = [growth(k, "test runs", means, data, _ENOUGH + 20) for k, means in sources.items()]
     counts = [Curve("faults found", data.ends, data.counts, "points")]
     counts += [Curve(k, data.ends, m(data.ends) - m(data.ends - 1)) for k, m in correct.items()]
     figures = {

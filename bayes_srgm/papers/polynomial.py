@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-import numpy as np
-import pandas as pd
-
+from bayes_srgm.classical.mle import mle
+from bayes_srgm.classical.trend import laplace
 from bayes_srgm.data.bundled import dataset
 from bayes_srgm.data.records import Data
-from bayes_srgm.data.trend import laplace
-from bayes_srgm.inference.maximum import mle
-from bayes_srgm.models.infinite import LogPower, PolynomialHazard
-from bayes_srgm.models.nhpp import NHPP
-from bayes_srgm.papers.curves import failures_seen, reliability, span, trend
-from bayes_srgm.papers.reproduction import Curve, Panel, Reproduction, side_by_side
+from bayes_srgm.lazy import pd
+from bayes_srgm.models.formulas.infinite import LogPower, PolynomialHazard
+from bayes_srgm.models.formulas.nhpp import NHPP
+from bayes_srgm.papers.curves import (
+    gap_statistics,
+    growth,
+    intensity,
+    lines,
+    maximum,
+    mse,
+    reliability,
+    trend,
+)
+from bayes_srgm.papers.reproduction import Panel, Reproduction, by_model
 
 CITATION = (
     "Kim (2011), A Study for NHPP Software Reliability Growth Model based on polynomial hazard "
@@ -33,20 +40,15 @@ _PRINTED = {
 _RIVAL, _RIVAL_MSE = LogPower(a=12.3516, b=0.8121, scale=1), 65.18
 
 
-def _sse(model: NHPP, data: Data) -> float:
-    times, seen = data.cumulative()
-    return float(((model.mean_value(times) - seen) ** 2).sum())
-
-
 def _sweep(data: Data) -> pd.DataFrame:
     rows = {}
-    for beta0, (beta1, mse) in _PRINTED.items():
+    for beta0, (beta1, printed_mse) in _PRINTED.items():
         best = mle(PolynomialHazard(beta0), data)
         rows[beta0] = {
             "beta1 printed": beta1,
             "beta1 correct": best.params["beta1"],
-            "MSE printed": mse,
-            "MSE as printed": _sse(PolynomialHazard(beta0, beta1), data) / (data.n - 1),
+            "MSE printed": printed_mse,
+            "MSE as printed": mse(PolynomialHazard(beta0, beta1).mean_value, data, 1),
             "MSE correct": best.mse,
             "log L correct": best.loglik,
         }
@@ -54,19 +56,15 @@ def _sweep(data: Data) -> pd.DataFrame:
 
 
 def _figures(data: Data, sources: dict[str, dict[str, NHPP]]) -> dict[str, list[Panel]]:
-    t, mission = span(data.end), span(3)
-    later = t[t > data.end / 200]  # The printed rival's intensity has no bound at zero.
-    figures: dict[str, list[Panel]] = {"mean-value": [], "hazard": [], "reliability": []}
+    figures = {"laplace": [trend(data)], "mean-value": [], "hazard": [], "reliability": []}
     for source, models in sources.items():
-        means, hazards, chances = [failures_seen(data)], [], []
-        for name, model in models.items():
-            means.append(Curve(name, t, model.mean_value(t)))
-            hazards.append(Curve(name, later, np.exp(model.log_intensity(later))))
-            chances.append(Curve(name, mission, reliability(model.mean_value, data, mission)))
-        figures["mean-value"].append(Panel(source, "hours", "failures", means))
-        figures["hazard"].append(Panel(source, "hours", "failures an hour", hazards))
-        figures["reliability"].append(Panel(source, "mission (hours)", "reliability", chances))
-    return {"laplace": [trend(data)]} | figures
+        means = {name: model.mean_value for name, model in models.items()}
+        # The printed rival's intensity has no bound at zero.
+        rates = lines({name: intensity(model) for name, model in models.items()}, data.end, 0.005)
+        figures["mean-value"].append(growth(source, "hours", means, data))
+        figures["hazard"].append(Panel(source, "hours", "failures an hour", rates))
+        figures["reliability"].append(reliability(source, "hours", means, data, 3))
+    return figures
 
 
 def reproduce(seed: int) -> Reproduction:
@@ -75,29 +73,25 @@ def reproduce(seed: int) -> Reproduction:
     sweep, joint = _sweep(data), mle(PolynomialHazard(), data)
     rival, constant = mle(LogPower(scale=1), data), mle(PolynomialHazard(beta1=0), data)
     chosen = PolynomialHazard(1.6, _PRINTED[1.6][0])
-    printed_loglik, rival_mse = mle(_RIVAL, data).loglik, _sse(_RIVAL, data) / (data.n - 2)
+    printed_loglik, rival_mse = mle(_RIVAL, data).loglik, mse(_RIVAL.mean_value, data, 2)
+    beta1, errors = sweep["beta1 correct"], sweep["MSE as printed"]
     rivals = {
-        ("polynomial", "beta0"): (chosen.beta0, None, joint.params["beta0"]),
-        ("polynomial", "beta1"): (chosen.beta1, None, joint.params["beta1"]),
-        ("polynomial", "log L"): (None, mle(chosen, data).loglik, joint.loglik),
-        ("polynomial", "MSE"): (_PRINTED[1.6][1], sweep["MSE as printed"][1.6], joint.mse),
-        ("log power", "a"): (_RIVAL.a, None, rival.params["a"]),
-        ("log power", "b"): (_RIVAL.b, None, rival.params["b"]),
-        ("log power", "log L"): (None, printed_loglik, rival.loglik),
-        ("log power", "MSE"): (_RIVAL_MSE, rival_mse, rival.mse),
+        "polynomial": maximum(chosen, "beta0 beta1", data)
+        | {"MSE": (_PRINTED[1.6][1], errors[1.6], joint.mse)},
+        "log power": maximum(_RIVAL, "a b", data) | {"MSE": (_RIVAL_MSE, rival_mse, rival.mse)},
     }
     tables = {
         "Estimates for each beta0": sweep,
-        "The best polynomial and its rival": side_by_side(rivals, "model", "quantity"),
+        "The best polynomial and its rival": by_model(rivals),
+        "Gaps between failures (hours)": gap_statistics(data),
     }
-
-    beta1, mse = sweep["beta1 correct"], sweep["MSE as printed"]
     differences = [
+        "The paper's own statistics of the gaps are not on record here, so none is compared.",
         "The paper's method for beta1 is sound, and its values come back from beta0 = 0.5 on. "
         f"For 0.1 and 0.3 the maximum is at {beta1[0.1]:.4f} and {beta1[0.3]:.4f}.",
         "From the printed beta1, and dividing by n - 1, the MSE comes back except for "
-        f"beta0 = 0.5, 0.7 and 0.9, where it is {mse[0.5]:.2f}, {mse[0.7]:.2f} and "
-        f"{mse[0.9]:.2f}. The least is still at beta0 = {sweep['MSE correct'].idxmin()}.",
+        f"beta0 = 0.5, 0.7 and 0.9, where it is {errors[0.5]:.2f}, {errors[0.7]:.2f} and "
+        f"{errors[0.9]:.2f}. The least is still at beta0 = {sweep['MSE correct'].idxmin()}.",
         "The paper fixes beta0 because its search for both did not converge. The joint maximum "
         f"exists: beta0 {joint.params['beta0']:.5f}, beta1 {joint.params['beta1']:.7f}.",
         f"The log power rival is not at its maximum: log L is {printed_loglik:.2f} at the printed "

@@ -8,21 +8,27 @@ from html import escape
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
+from bayes_srgm.lazy import pd
 from bayes_srgm.numerics import Array
 
 #: What a table shows where there is no figure.
 _BLANK = "-"
 #: The columns of a table that has a quantity in each row.
 SOURCES = ("printed", "as printed", "correct")
+Row = tuple[float | None, ...]
 Style = Literal["line", "points"]
 
 
-def side_by_side(rows: Mapping[Any, tuple[float | None, ...]], *names: str) -> pd.DataFrame:
+def side_by_side(rows: Mapping[Any, Row], *names: str) -> pd.DataFrame:
     """A table of each quantity's three `SOURCES`, with None for a figure that one lacks."""
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows)), list(SOURCES), dtype=float)
-    return table.rename_axis(list(names))
+    return table.rename_axis(list(names) or "quantity")
+
+
+def by_model(groups: Mapping[str, Mapping[str, Row]]) -> pd.DataFrame:
+    """Each model's quantities `side_by_side`, one below the other."""
+    return pd.concat({key: side_by_side(rows) for key, rows in groups.items()}, names=["model"])
 
 
 def _digits(values: pd.Series) -> list[str]:

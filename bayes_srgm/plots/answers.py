@@ -5,27 +5,29 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayes_srgm.data import trend
+from bayes_srgm.classical import trend
+from bayes_srgm.data.laplace_factor import CRITICAL
 from bayes_srgm.data.records import Data, FailureCounts
+from bayes_srgm.data.units import handy_unit, singular
 from bayes_srgm.errors import ModelError
-from bayes_srgm.inference.answers import Answers
-from bayes_srgm.inference.estimate import Estimate
-from bayes_srgm.inference.release import Release
 from bayes_srgm.numerics import Array, duration
 from bayes_srgm.plots.style import BLUE, GREY, INK, MIST, SKY, VERMILION, axes, label, legend
 from bayes_srgm.plots.timeline import (
-    handy_unit,
     mark_now,
     percent_ticks,
     plain_ticks,
-    singular,
     thinned,
     timeline,
     unit,
 )
+from bayes_srgm.posterior.answers import Answers
+from bayes_srgm.posterior.estimate import Estimate
+from bayes_srgm.posterior.release import Release
 
 #: The bars in which observed rates are shown, and the most in a histogram.
 _RATE_BARS, _MOST_BARS = 20, 50
+#: The share of the draws below a histogram's right end.
+_SHOWN = 0.995
 
 
 def require(value: object, kind: Any, source: str) -> None:
@@ -40,18 +42,25 @@ def data_of(posterior: Answers) -> Data:
     return posterior.data
 
 
+def bar_shares(draws: Array, edges: Array) -> Array:
+    """The share of the draws between each two edges."""
+    return np.histogram(draws[draws < edges[-1]], edges)[0] / draws.size
+
+
 def _ahead(data: Data, horizon: float | None) -> float:
     return data.end / 2 if horizon is None else duration(horizon, "the horizon")
 
 
-def _fan(ax: Axes, x: Array, estimate: Estimate, base: float = 0.0) -> None:
+def draw_fan(ax: Axes, x: Array, estimate: Estimate, base: float = 0.0) -> None:
+    """The 50% and 90% bands of an estimate, on top of ``base``."""
     for mass, alpha in ((0.9, 0.16), (0.5, 0.22)):
         low, high = estimate.interval(mass)
         name = "50% and 90%" if mass == 0.5 else None
         ax.fill_between(x, base + low, base + high, color=BLUE, alpha=alpha, lw=0, label=name)
 
 
-def _seen(ax: Axes, data: Data, zero: float) -> None:
+def draw_seen(ax: Axes, data: Data, zero: float) -> None:
+    """The running number of failures, with time zero at ``zero``."""
     times, totals = data.cumulative()
     kept = thinned(len(times))
     x, y = np.r_[0, times[kept], data.end], np.r_[0, totals[kept], data.n]
@@ -71,14 +80,14 @@ def cumulative(
     ahead = 0.0 if isinstance(source, Data) else _ahead(data, horizon)
     ax = axes(ax)
     zero = timeline(ax, data, data.end + ahead, "Cumulative failures")
-    _seen(ax, data, zero)
+    draw_seen(ax, data, zero)
     if isinstance(source, Answers):
         past, steps = data.end * np.linspace(0, 1, 41) ** 1.5, np.linspace(0, ahead, 31)
         fitted, future = source.mean_value(past).mean, source.forecast(steps)
         ax.plot(zero + past, fitted, color=VERMILION, linewidth=1.2, linestyle="--", label="Fit")
         x = zero + data.end + steps
         ax.plot(x, data.n + future.median, color=BLUE, linewidth=1.6, label="Forecast")
-        _fan(ax, x, future, data.n)
+        draw_fan(ax, x, future, data.n)
         mark_now(ax, zero + data.end)
         legend(ax, columns=4)
     plain_ticks(ax.yaxis, whole=True)
@@ -111,7 +120,7 @@ def intensity(posterior: Answers, horizon: float | None = None, *, ax: Axes | No
     t = np.linspace(reach / 200, reach, 70)
     estimate = posterior.intensity(t)
     ax.plot(zero + t, estimate.median, color=BLUE, linewidth=1.6, label="Median")
-    _fan(ax, zero + t, estimate)
+    draw_fan(ax, zero + t, estimate)
     mark_now(ax, zero + data.end)
     # Many intensities have a pole at time zero, which must not set the scale.
     top = max(rates.max(), *estimate.median[2:], *estimate.interval()[1][t > data.end / 2])
@@ -134,7 +143,7 @@ def survival(posterior: Answers, longest: float | None = None, *, ax: Axes | Non
     estimate, x = posterior.survival(x), x * handy_unit(data, longest)[1]
     ax = axes(ax)
     ax.plot(x, estimate.mean, color=BLUE, linewidth=1.6, label="Predictive chance")
-    _fan(ax, x, estimate)
+    draw_fan(ax, x, estimate)
     ax.set(xlim=(0, x[-1]), ylim=(0, 1.02))
     percent_ticks(ax.yaxis)
     plain_ticks(ax.xaxis)
@@ -164,24 +173,21 @@ def remaining(posterior: Answers, *, ax: Axes | None = None) -> Axes:
     left, ax = posterior.remaining(), axes(ax)
     draws, median, (low, high) = left.draws.values.ravel(), left.median, left.interval()
     if high > _MOST_BARS and high > 8 * median:
-        edges, per = _stretched(ax, left.quantile(0.995)), " per bar"
+        edges, per = _stretched(ax, left.quantile(_SHOWN)), " per bar"
         marks = np.array([low, median, high + 1])
     else:
         first = int(left.quantile(0.001)) if low > high / 3 else 0
-        last = int(max(min(left.quantile(0.995), 1.5 * high), 5))
+        last = int(max(min(left.quantile(_SHOWN), 1.5 * high), 5))
         width = -(-(last - first + 1) // _MOST_BARS)
         edges = np.arange(first, last + width + 1, width) - 0.5
-        per, marks = (
-            f" per {width:,} faults" * (width > 1),
-            np.array([low - 0.5, median, high + 0.5]),
-        )
+        per = f" per {width:,} faults" * (width > 1)
+        marks = np.array([low - 0.5, median, high + 0.5])
         plain_ticks(ax.xaxis, whole=True)
-    shown = draws[draws < edges[-1]]
-    shares = np.histogram(shown, edges)[0] / draws.size
+    shares = bar_shares(draws, edges)
     ax.bar(edges[:-1], shares, np.diff(edges), align="edge", color=SKY, ec="white", linewidth=0.5)
     ax.axvline(marks[1], color=INK, linewidth=1.2, label=f"Median {median:,.0f}")
     ax.axvspan(*marks[::2], color=MIST, zorder=0, label=f"90%: {low:,.0f} to {high:,.0f}")
-    beyond = 1 - shown.size / draws.size
+    beyond = np.mean(draws >= edges[-1])
     cut = f" ({beyond:.0%} lies beyond the axis)" if beyond >= 0.01 else ""
     label(ax, f"Faults left{cut}", f"Chance{per}")
     ax.set_xlim(edges[0], edges[-1])
@@ -215,7 +221,7 @@ def laplace(source: Answers | Data, *, ax: Axes | None = None) -> Axes:
     zero = timeline(ax, data, data.end, "Laplace factor")
     marker = "o" if len(running) < 30 else ""
     ax.plot(zero + running.index, running, color=BLUE, marker=marker, ms=3, label="So far")
-    ax.axhspan(-trend.CRITICAL, trend.CRITICAL, color=MIST, zorder=0, label="No trend shown (5%)")
+    ax.axhspan(-CRITICAL, CRITICAL, color=MIST, zorder=0, label="No trend shown (5%)")
     ax.set_xlim(zero, zero + 1.02 * data.end)
     ax.margins(y=0.12)
     legend(ax)

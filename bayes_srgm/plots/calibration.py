@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 
+import bayes_srgm as bs
 from bayes_srgm.errors import ModelError, unknown
 from bayes_srgm.plots import style
 from bayes_srgm.plots.answers import require
 
-if TYPE_CHECKING:
-    from bayes_srgm.studies.calibration import Calibration
-
 
 def calibration_ranks(
-    calibration: Calibration, parameter: str | None = None, *, ax: Axes | None = None
+    calibration: bs.Calibration, parameter: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """How far the ranks' empirical CDF lies from the uniform one, and the band of the test.
 
@@ -33,22 +29,14 @@ def calibration_ranks(
     ax
         The axes to draw on; by default new ones.
     """
-    from bayes_srgm.studies.calibration import Calibration  # Slow to import.
-
-    require(calibration, Calibration, "the result of bs.calibrate")
+    require(calibration, bs.Calibration, "the result of bs.calibrate")
     table, band = calibration.ranks, calibration.band
     if parameter is not None and parameter not in table:
         raise ModelError(unknown("parameter", parameter, table.columns))
     ax, uniform = style.axes(ax), np.linspace(0, 1, len(band) + 1)
     low, high = (np.append(0, band[side]) - uniform for side in ("low", "high"))
-    ax.fill_between(
-        uniform,
-        low,
-        high,
-        color=style.MIST,
-        linewidth=0,
-        label=f"{100 * (1 - calibration.alpha):g}% band",
-    )
+    mass = f"{100 * (1 - calibration.alpha):g}% band"
+    ax.fill_between(uniform, low, high, color=style.MIST, linewidth=0, label=mass)
     for index, name in enumerate(table):
         if parameter in (None, name):
             shares = np.bincount(table[name], minlength=len(band)).cumsum() / len(table)

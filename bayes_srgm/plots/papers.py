@@ -13,8 +13,8 @@ from bayes_srgm.plots import style
 if TYPE_CHECKING:
     from bayes_srgm.papers.reproduction import Panel, Reproduction
 
-#: The width in inches of each of several panels side by side.
-_PANEL_WIDTH = 4.4
+#: The width in inches of each of several panels side by side, and the most in a row.
+_PANEL_WIDTH, _MOST_ACROSS = 4.4, 3
 
 
 def _draw_panel(panel: Panel, ax: Axes) -> None:
@@ -48,11 +48,10 @@ def draw(paper: Reproduction) -> dict[str, Figure]:
     """
     figures = {}
     for stem, panels in paper.figures.items():
-        width, height = style.SIZE
-        figure = Figure((max(width, _PANEL_WIDTH * len(panels)), height), layout="constrained")
-        for panel, ax in zip(
-            panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True
-        ):
-            _draw_panel(panel, ax)
+        columns = min(len(panels), _MOST_ACROSS)
+        (width, height), rows = style.SIZE, -(-len(panels) // columns)
+        figure = Figure((max(width, _PANEL_WIDTH * columns), height * rows), layout="constrained")
+        for place, panel in enumerate(panels, 1):
+            _draw_panel(panel, figure.add_subplot(rows, columns, place))
         figures[stem] = figure
     return figures

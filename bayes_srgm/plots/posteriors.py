@@ -4,58 +4,56 @@ Parameters belong to one model, so of an average these draw the model with the m
 `predictive_check` alone mixes them all.
 """
 
+from __future__ import annotations
+
 import warnings
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedFormatter
 
+from bayes_srgm.checks.cross_check import CrossCheck
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import ModelError, unknown
-from bayes_srgm.inference.answers import Answers
-from bayes_srgm.inference.checking import CrossCheck
-from bayes_srgm.inference.estimate import labelled
-from bayes_srgm.inference.result import Fit
+from bayes_srgm.lazy import xr
 from bayes_srgm.numerics import Array
-from bayes_srgm.plots.answers import data_of, require
-from bayes_srgm.plots.style import (
-    BLUE,
-    INK,
-    PALETTE,
-    SKY,
-    VERMILION,
-    axes,
-    label,
-    legend,
-    literal,
-    series,
-)
+from bayes_srgm.plots import style
+from bayes_srgm.plots.answers import bar_shares, data_of, require
+from bayes_srgm.plots.style import BLUE, INK, axes, label, legend
 from bayes_srgm.plots.timeline import percent_ticks, plain_ticks, thinned, timeline
+from bayes_srgm.posterior.answers import Answers
+from bayes_srgm.posterior.average import Average
+from bayes_srgm.posterior.fit import Fit
+from bayes_srgm.posterior.groups import labelled
 
-_BARS = 40
-_REPLICATES = 1000
+_BARS, _REPLICATES, _PRIOR_DRAWS = 40, 1000, 200_000
+#: The share of the draws that an axis may leave out at each end.
+_CUT_OFF = 0.002
+#: An axis is logarithmic if its ends differ by more than this factor.
+_WIDE = 50
+_FEWEST_PERIODS, _MOST_PERIODS = 4, 30
 #: Ranks are uniform only for draws far enough apart to be nearly independent.
 _RANKED_DRAWS = 100
 
 
-def _members(posterior: Any) -> list[tuple[Fit, float]]:
-    """The fits behind a posterior with their weights, the heaviest first."""
+def _heaviest(posterior: Any) -> Fit:
+    """A fit itself, or an average's fit with the most weight."""
     data_of(posterior)
     if isinstance(posterior, Fit):
-        return [(posterior, 1.0)]
-    weighted = [(fit, float(posterior.weights[name])) for name, fit in posterior.fits.items()]
-    return sorted(weighted, key=lambda member: -member[1])
+        return posterior
+    return posterior.fits[posterior.weights[list(posterior.fits)].idxmax()]
 
 
-def _chosen(fit: Fit, parameter: str | None) -> str:
+def _chosen(posterior: Answers, parameter: str | None) -> tuple[Fit, str]:
+    """The heaviest fit, and the parameter of it to draw."""
+    fit = _heaviest(posterior)
     if not fit.draws:
         raise ModelError("every parameter is fixed, so there is nothing to draw. Give one a prior.")
     if parameter is not None and parameter not in fit.draws:
         raise ModelError(unknown("free parameter", parameter, fit.draws))
-    return parameter or next(iter(fit.draws))
+    return fit, parameter or next(iter(fit.draws))
 
 
 def _bars(ax: Axes, draws: Array, widen: float = 0.0) -> Array:
@@ -63,13 +61,13 @@ def _bars(ax: Axes, draws: Array, widen: float = 0.0) -> Array:
 
     Counts get whole bars, and values that span orders of magnitude a logarithmic axis.
     """
-    low, high = np.quantile(draws, [0.002, 0.998])
+    low, high = np.quantile(draws, [_CUT_OFF, 1 - _CUT_OFF])
     if draws.dtype.kind == "i":
         margin = widen * (high - low) + 1
         first, last = int(max(low - margin, 0)), int(high + margin)
         width = -(-(last - first + 1) // (2 * _BARS))
         edges = np.arange(first, last + width + 1, width) - 0.5
-    elif 0 < 50 * low < high:
+    elif 0 < _WIDE * low < high:
         ax.set_xscale("log")
         margin = min(high / low, 100) ** widen
         return np.geomspace(low / margin, high * margin, _BARS + 1)
@@ -78,10 +76,6 @@ def _bars(ax: Axes, draws: Array, widen: float = 0.0) -> Array:
         edges = np.linspace(max(low - margin, 0 if low >= 0 else -np.inf), high + margin, _BARS + 1)
     plain_ticks(ax.xaxis, whole=draws.dtype.kind == "i")
     return edges
-
-
-def _shares(draws: Array, edges: Array) -> Array:
-    return np.histogram(draws, edges)[0] / draws.size
 
 
 def _finish(ax: Axes, fit: Fit, name: str, edges: Array) -> Axes:
@@ -99,31 +93,24 @@ def prior_posterior(
 
     Where the two look alike, the data have said little.
     """
-    fit = _members(posterior)[0][0]
-    name, ax = _chosen(fit, parameter), axes(ax)
+    (fit, name), ax = _chosen(posterior, parameter), axes(ax)
     edges = _bars(ax, fit.draws[name], widen=0.4)
-    rng = np.random.default_rng(fit.seed)
-    if name in fit.model.priors:
-        before = fit.model.priors[name].sample(rng, 200_000)
-    else:
-        owner = next(key for key, hyper in fit.model.hyperparameters.items() if hyper == name)
-        before = fit.model.priors[owner].hyperprior.sample(rng, 200_000)
-    after = _shares(fit.draws[name], edges)
-    ax.stairs(after, edges, fill=True, color=SKY, linewidth=0, label="Posterior")
-    middles = (edges[1:] + edges[:-1]) / 2
-    ax.plot(middles, _shares(before, edges), "--", color=VERMILION, linewidth=1.4, label="Prior")
+    after = bar_shares(fit.draws[name], edges)
+    ax.stairs(after, edges, fill=True, color=style.SKY, linewidth=0, label="Posterior")
+    if (before := fit.prior_draws(_PRIOR_DRAWS).get(name)) is not None:
+        middles, shares = (edges[1:] + edges[:-1]) / 2, bar_shares(before, edges)
+        ax.plot(middles, shares, "--", color=style.VERMILION, linewidth=1.4, label="Prior")
     return _finish(ax, fit, name, edges)
 
 
 def engines(check: CrossCheck, parameter: str | None = None, *, ax: Axes | None = None) -> Axes:
     """One parameter's posterior from each engine of a cross-check, overlaid."""
     require(check, CrossCheck, "the result of bs.cross_check")
-    fit = next(iter(check.fits.values()))
-    name, ax = _chosen(fit, parameter), axes(ax)
+    (fit, name), ax = _chosen(next(iter(check.fits.values())), parameter), axes(ax)
     edges = _bars(ax, np.concatenate([one.draws[name].ravel() for one in check.fits.values()]))
     for index, (engine, one) in enumerate(check.fits.items()):
-        shares = _shares(one.draws[name], edges)
-        ax.stairs(shares, edges, linewidth=1.3, label=literal(engine), **series(index))
+        shares = bar_shares(one.draws[name], edges)
+        ax.stairs(shares, edges, linewidth=1.3, label=style.literal(engine), **style.series(index))
     return _finish(ax, fit, name, edges)
 
 
@@ -135,7 +122,7 @@ def _through_arviz(
 
     values = tree[group].to_dataset()
     canvas = {"figure": np.array(ax.figure, dtype=object), "plot": np.array(ax, dtype=object)}
-    colours = [PALETTE[chain % len(PALETTE)] for chain in range(values.sizes["chain"])]
+    colours = [style.series(chain)["color"] for chain in range(values.sizes["chain"])]
     looks = {"aes": {"color": ["chain"], "overlay": ["chain"]}, "color": colours}
     collection = arviz_plots.PlotCollection(
         values, xr.DataTree(xr.Dataset(canvas)), backend="matplotlib", **(looks if by_chain else {})
@@ -146,18 +133,15 @@ def _through_arviz(
         draw(tree, plot_collection=collection, backend="matplotlib", **options)
 
 
-def _chains(name: str, draws: Array) -> xr.DataTree:
-    return xr.DataTree.from_dict({"posterior": xr.Dataset({name: labelled(draws)})})
+def _by_chain(plot: str, name: str, draws: Array, ax: Axes, **visuals: Any) -> None:
+    tree = xr.DataTree.from_dict({"posterior": xr.Dataset({name: labelled(draws)})})
+    _through_arviz(plot, tree, "posterior", ax, True, visuals={"title": False} | visuals)
 
 
 def trace(posterior: Answers, parameter: str | None = None, *, ax: Axes | None = None) -> Axes:
     """ArviZ's trace plot of one parameter, a colour for each chain. They should look alike."""
-    fit = _members(posterior)[0][0]
-    name, ax = _chosen(fit, parameter), axes(ax)
-    visuals = {"title": False, "trace": {"width": 0.5, "alpha": 0.7}}
-    _through_arviz(
-        "plot_trace", _chains(name, fit.draws[name]), "posterior", ax, True, visuals=visuals
-    )
+    (fit, name), ax = _chosen(posterior, parameter), axes(ax)
+    _by_chain("plot_trace", name, fit.draws[name], ax, trace={"width": 0.5, "alpha": 0.7})
     ax.margins(x=0)
     label(ax, "Draw", f"{name} in {fit.model.name}")
     return ax
@@ -167,42 +151,24 @@ def chain_ranks(
     posterior: Answers, parameter: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """ArviZ's rank plot of one parameter. Chains that agree all stay close to zero."""
-    fit = _members(posterior)[0][0]
-    name = _chosen(fit, parameter)
+    fit, name = _chosen(posterior, parameter)
     if fit.shape[0] < 2:
         raise ModelError("a rank plot compares chains, but there is one. Fit with chains=4.")
     draws = fit.draws[name][:, thinned(fit.shape[1], _RANKED_DRAWS)]
     if draws.dtype.kind == "i":  # Ties would look like disagreement.
         draws = draws + np.random.default_rng(fit.seed).random(draws.shape)
-    ax, visuals = axes(ax), {"title": False, "remove_axis": False}
-    _through_arviz("plot_rank", _chains(name, draws), "posterior", ax, True, visuals=visuals)
+    _by_chain("plot_rank", name, draws, ax := axes(ax), remove_axis=False)
     label(ax, f"Fractional rank of {name} in {fit.model.name}", "Chain's CDF less the uniform")
     return ax
 
 
-def _replicates(posterior: Answers) -> xr.DataTree:
-    """`Fit.replicate`, with each model of an average supplying its share of the draws."""
-    shares = [(fit, round(_REPLICATES * weight)) for fit, weight in _members(posterior)]
-    trees = [fit.replicate(draws) for fit, draws in shares if draws]
-    drawn = xr.concat([tree["posterior_predictive"].to_dataset() for tree in trees], "draw")
-    return xr.DataTree.from_dict(
-        {
-            "posterior_predictive": drawn.assign_coords(draw=np.arange(drawn.sizes["draw"])),
-            "observed_data": trees[0]["observed_data"].to_dataset(),
-        }
-    )
-
-
-def _pooled(tree: xr.DataTree, each: int) -> xr.DataTree:
-    """The same counts, summed over runs of this many periods."""
-    return xr.DataTree.from_dict(
-        {
-            group: node.to_dataset()
-            .coarsen(period_end=each, boundary="pad", coord_func="max")
-            .reduce(np.nansum)
-            for group, node in tree.children.items()
-        }
-    )
+def _replicates(posterior: Fit | Average) -> xr.DataTree:
+    """`Fit.replicate` in pooled periods."""
+    periods = int(np.clip(data_of(posterior).n // 2, _FEWEST_PERIODS, _MOST_PERIODS))
+    groups = {k: x.to_dataset() for k, x in posterior.replicate(_REPLICATES).children.items()}
+    runs = {"period_end": -(-groups["observed_data"].sizes["period_end"] // periods)}
+    pooled = {k: x.coarsen(runs, boundary="pad", coord_func="max") for k, x in groups.items()}
+    return xr.DataTree.from_dict({k: x.reduce(np.nansum) for k, x in pooled.items()})
 
 
 def _periods_as_time(ax: Axes, data: Data, ends: Array) -> None:
@@ -219,15 +185,13 @@ def _periods_as_time(ax: Axes, data: Data, ends: Array) -> None:
     ax.set_xlabel(clock.get_xlabel(), color=INK)
 
 
-def predictive_check(posterior: Answers, *, ax: Axes | None = None) -> Axes:
+def predictive_check(posterior: Fit | Average, *, ax: Axes | None = None) -> Axes:
     """The failures seen in each period against 50% and 90% intervals of replicated testing.
 
     This is ArviZ's interval check on `Fit.replicate`. Periods are pooled, to at most 30 with
     two failures each on average. About one point in ten should lie outside its bar.
     """
-    tree, data = _replicates(posterior), data_of(posterior)
-    each = -(-tree["observed_data"].sizes["period_end"] // int(np.clip(data.n // 2, 4, 30)))
-    tree, ax = _pooled(tree, each), axes(ax)
+    tree, ax = _replicates(posterior), axes(ax)
     bar = {"color": BLUE, "width": 5, "solid_capstyle": "butt"}
     visuals = {
         "trunk": bar | {"alpha": 0.2},
@@ -240,7 +204,7 @@ def predictive_check(posterior: Answers, *, ax: Axes | None = None) -> Axes:
     ax.plot([], [], "o", color=INK, markersize=4, label="Seen")
     ax.plot([], [], color=BLUE, alpha=0.4, linewidth=5, label="Replicated, 50% and 90%")
     label(ax, "", "Failures in the period")
-    _periods_as_time(ax, data, np.asarray(tree["observed_data/period_end"]))
+    _periods_as_time(ax, posterior.data, np.asarray(tree["observed_data/period_end"]))
     plain_ticks(ax.yaxis, whole=True)
     legend(ax)
     return ax

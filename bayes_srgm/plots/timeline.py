@@ -8,33 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bayes_srgm.data.records import Data
+from bayes_srgm.data.units import handy_unit
 from bayes_srgm.plots.style import GREY, brief, label
 
 #: What stands beside ticks that are years, months, days, hours, minutes and seconds.
 _OFFSETS = ["", "%Y", "%b %Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"]
-_PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "runs", "units")
 
 
 def unit(data: Data, length: float = 1.0) -> str:
     """The `handy_unit` for this length of time, cut short enough for an axis."""
     return brief(handy_unit(data, length)[0])
-
-
-def handy_unit(data: Data, length: float) -> tuple[str, float]:
-    """The unit in which to give a length of time, and how many of it make the record's own.
-
-    Less than a day of a dated record is in hours, minutes or seconds.
-    """
-    name, many = data.unit or "time units", 1.0
-    for shorter, parts in (("hours", 24), ("minutes", 60), ("seconds", 60)):
-        if data.origin is not None and 0 < length * many < 1 - 1e-9:
-            name, many = shorter, many * parts
-    return name, many
-
-
-def singular(name: str) -> str:
-    """One of a unit whose plural is known; any other name as it stands."""
-    return name[:-1] if name.lower().endswith(_PLURALS) else name
 
 
 def plain_ticks(axis: Any, *, whole: bool = False) -> None:

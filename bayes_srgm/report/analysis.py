@@ -3,26 +3,32 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from typing import Any, Literal
 
-from bayes_srgm.data.observations import Observations
-from bayes_srgm.data.records import Data, require_data
+from bayes_srgm.checks.audit import Audit, audit, calibration, warm_up
+from bayes_srgm.checks.verdict import Finding
+from bayes_srgm.data.records import Data
+from bayes_srgm.data.text import doubts_in
 from bayes_srgm.errors import ModelError, ReliabilityWarning
-from bayes_srgm.inference.fitting import cores_to_use, fit
-from bayes_srgm.inference.release import Costs
-from bayes_srgm.inference.result import Fit
-from bayes_srgm.numerics import Seed, seed_of
-from bayes_srgm.report.auditing import audit
-from bayes_srgm.report.condensing import condense, later_start, quick_models, same_start
-from bayes_srgm.report.outlook import Outlook, Questions
+from bayes_srgm.forks import meanwhile
+from bayes_srgm.numerics import Seed
+from bayes_srgm.posterior.average import Average
+from bayes_srgm.posterior.fit import EXTERNAL, Fit
+from bayes_srgm.posterior.questions import Asked, Outlook
+from bayes_srgm.posterior.release import Costs
 from bayes_srgm.report.result import Report
-from bayes_srgm.report.wording import answers
-from bayes_srgm.selection.averaging import Average
-from bayes_srgm.selection.prequential import first_scored
-from bayes_srgm.selection.ranking import Ranking, compare
-from bayes_srgm.selection.threads import in_threads, seed_for
+from bayes_srgm.selection.comparison import compare
+from bayes_srgm.selection.given import Given
+from bayes_srgm.selection.history import History
+from bayes_srgm.selection.ranking import Ranking
+
+#: The multiples of the horizon in the forecast table.
+_STEPS = (0.25, 0.5, 1, 2, 5)
+#: What each model is asked by itself.
+_OWN = ("forecast", "survival", "faults_left")
+_Outlooks = tuple[Outlook, list[Outlook], dict[str, Outlook]]
 
 
 @contextmanager
@@ -37,41 +43,47 @@ def _noting(doubts: list[str]) -> Iterator[None]:
         warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
 
 
-def _every_fit(ranking: Ranking, average: Average, cores: int) -> dict[str, Fit]:
-    """The average's fits, and one for each scored model that has too little weight to have one."""
-
-    def one(name: str) -> Fit:
-        if name in average.fits:
-            return average.fits[name]
-        seed = seed_for(average.seed, name)
-        return fit(ranking.models[name], ranking.data, draws=250, cores=1, seed=seed)
-
-    names = [name for name in ranking.table.index if name in ranking.pcpo]
-    return dict(zip(names, in_threads(one, names, cores), strict=True))
+def _outlooks(average: Average, fits: dict[str, Fit], asked: Asked) -> _Outlooks:
+    """The average's answers, its forecasts for several horizons, and each model's own answers."""
+    outlook = Outlook.of(average, asked)
+    # Each horizon is asked alone, so that `average.forecast(horizon)` gives the same figures.
+    horizons = [Asked(outlook.asked.horizon * step) for step in _STEPS]
+    future = average.following(asked.plan(average.data))
+    forecasts = [Outlook.of(future, one, ["forecast"]) for one in horizons]
+    return outlook, forecasts, {name: Outlook.of(fit, asked, _OWN) for name, fit in fits.items()}
 
 
 def analyse(
-    data: Data,
+    data: Data | Ranking | Fit | Average,
     models: Any = None,
     *,
     horizon: float | None = None,
     mission: float | None = None,
     costs: Costs | None = None,
     target: float | None = None,
+    effort: Any = None,
+    covariates: Any = None,
+    mtbf: float | None = None,
+    confidence: float | None = None,
+    failures: int | None = None,
+    budget: float | None = None,
+    prices: Mapping[str, float] | None = None,
     start: int | None = None,
     seed: Seed = 0,
     cores: int | None = None,
     cross_check: bool | Literal["full"] = True,
+    condense: bool = True,
+    history: History | None = None,
 ) -> Report:
     """Compare the models, average them, answer the usual questions and check the arithmetic.
 
-    More than 2,000 failures, or 1,000 periods, are first counted in at most 100 periods. The
-    report says so, and what else a long record gave up to keep it quick.
-
     Parameters
     ----------
-    data, models, start, seed, cores
-        As for `compare`.
+    data
+        The failures, or the result of `compare`. A fit or an average is reported as it stands,
+        with no scores and no past forecasts.
+    models, start, seed, cores, condense, history
+        As for `compare`, if ``data`` is a record.
     horizon
         How far ahead to forecast; by default about a fifth of the testing so far.
     mission
@@ -80,9 +92,20 @@ def analyse(
         Adds the release time with the least expected cost.
     target
         Adds the testing needed until the ``mission`` is survived with this chance.
+    effort, covariates
+        A plan for the periods to come, as for `Answers.planned`. It sets the default horizon.
+    mtbf, confidence, failures
+        Add the test that would show this MTBF, as from `Answers.demonstration`.
+    budget, prices
+        Add the best split of a budget over the horizon, as from `Fit.allocate`.
     cross_check
         True holds the exact engine against Gibbs sampling on one of the two models that it takes.
         "full" also holds it against PyMC on the best model, which takes a compilation.
+
+    Returns
+    -------
+    Report
+        The answers and the verdict, to print, save as a page or export.
 
     Examples
     --------
@@ -91,26 +114,43 @@ def analyse(
     >>> report.to_dict()["forecast"]["horizon"]
     30.0
     """
-    require_data(data)
     if not isinstance(cross_check, bool) and cross_check != "full":
         raise ModelError(f'cross_check must be True, False or "full", but it is {cross_check!r}.')
-    seed, cores = seed_of(seed), cores_to_use(cores)
-    analysed, condensed = condense(data)
-    asked = Questions.of(analysed, horizon, mission, target, costs)
-    if start is None:
-        start = later_start(analysed)
-    elif condensed:
-        start = same_start(first_scored(Observations.of(data), start, False) + 1, data, analysed)
-    if models is None:
-        models, left_out = quick_models(data)
-        condensed = f"{condensed} {left_out}".strip()
-
-    doubts: list[str] = []
+    made = Given.of(data) if isinstance(data, Fit | Average) else data
+    if isinstance(made, Ranking) and any(x is not None for x in (models, start, history)):
+        raise ModelError(
+            f"this {type(data).__name__} has its models already.",
+            "Leave out models, start and history, or pass the record.",
+        )
+    planning = effort, covariates, mtbf, confidence, failures, budget, prices
+    asked, doubts = Asked(horizon, mission, target, costs, *planning), list[str]()
     with _noting(doubts):
-        ranking = compare(analysed, models, start=start, seed=seed, cores=cores)
-        average = ranking.average()
-        fits = _every_fit(ranking, average, cores)
-        outlook = Outlook.of(average, fits, asked)
-        said = answers(ranking, outlook, average.infinite_weight)
-        checked = audit(ranking, cross_check, seed, cores)
-    return Report(ranking, average, fits, outlook, said, checked, condensed, doubts)
+        if isinstance(made, Data):
+            asked.of(made)  # A plan that does not suit the record is refused before the work.
+        if not isinstance(ranking := made, Ranking):
+            with meanwhile(warm_up) if cross_check else nullcontext():
+                ranking = compare(
+                    ranking,
+                    models,
+                    start=start,
+                    seed=seed,
+                    cores=cores,
+                    condense=condense,
+                    history=history,
+                )
+        average, fits = ranking.average(), ranking.fits
+        ranked = {k: ranking.models[k] for k, fit in fits.items() if fit.engine != EXTERNAL}
+
+        def work() -> tuple[_Outlooks, Audit]:
+            how = {"seed": ranking.seed, "cores": ranking.cores}
+            return _outlooks(average, fits, asked), audit(ranking.data, ranked, cross_check, **how)
+
+        u = [] if average.scores is None else average.pcpo["u"]
+        with meanwhile(work) as worked:
+            findings = [*ranking.verdict, *calibration(ranking.data, u)]
+        outlooks, checked = worked()
+    if checked.ok is not None:
+        findings.append(Finding("computation", checked.ok, checked.text))
+    doubts += doubts_in(ranking.data.note)
+    findings += [Finding("warning", False, doubt) for doubt in doubts]
+    return Report(ranking, average, fits, findings, *outlooks, checked)

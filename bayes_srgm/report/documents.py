@@ -3,38 +3,42 @@
 from __future__ import annotations
 
 import math
-from datetime import date
+from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bayes_srgm.data.records import Data
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, timespec: str = "auto") -> Any:
     """Strict JSON data: tables as lists of rows, dates as text, and NaN and infinities as None."""
     if hasattr(value, "columns"):  # An index without a name means nothing.
-        return plain(value.reset_index(drop=not any(value.index.names)).to_dict("records"))
+        value = value.reset_index(drop=not any(value.index.names)).to_dict("records")
     if hasattr(value, "items"):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): plain(item, timespec) for key, item in value.items()}
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [plain(item, timespec) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
     if isinstance(value, date):
-        return value.isoformat() if value == value else None
+        text = value.isoformat(timespec=timespec) if isinstance(value, datetime) else str(value)
+        return text if value == value else None
     return value
+
+
+def fields_of(result: Any, names: str) -> dict[str, Any]:
+    """A result's attributes by name, for the names in a text."""
+    return {name: getattr(result, name) for name in names.split()}
 
 
 def described(data: Data) -> dict[str, Any]:
     """What a JSON document says of the data."""
-    return {
-        "name": data.name,
-        "kind": "times" if hasattr(data, "times") else "counts",
-        "failures": data.n,
-        "end": data.end,
-        "unit": data.unit,
-        "origin": data.origin,
-        "note": data.note,
-    }
+    kind = "times" if hasattr(data, "times") else "counts"
+    said = {"name": data.name, "kind": kind, "failures": data.n}
+    if (effort := getattr(data, "effort", None)) is not None:
+        said["effort"] = float(effort.sum())
+    if covariates := getattr(data, "covariates", None):
+        said["covariates"] = list(covariates)
+    return said | fields_of(data, "end unit origin note")

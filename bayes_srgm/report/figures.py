@@ -11,7 +11,7 @@ import re
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from xml.etree import ElementTree
 
 from markupsafe import Markup
@@ -19,9 +19,9 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from bayes_srgm import plots
-
-if TYPE_CHECKING:
-    from bayes_srgm.report.result import Report
+from bayes_srgm.forks import may_fork
+from bayes_srgm.report.contents import Contents
+from bayes_srgm.threads import in_parallel
 
 _SIZE = (4.5, 3.1)
 _SETTINGS = {"svg.fonttype": "none", "font.size": 10, "legend.fontsize": 9, "axes.labelsize": 10}
@@ -61,32 +61,43 @@ def _svg(name: str, draw: Callable[..., Any]) -> Markup:
     return _inline(text.getvalue(), name)
 
 
-def figures(report: Report) -> dict[str, Markup]:
+def figures(report: Contents) -> dict[str, Markup]:
     """Each plot that this report has the material for, by name."""
-    ranking, average, outlook = report.ranking, report.average, report._outlook
-    horizon = outlook.asked.horizon
+    ranking, average, outlook = report.ranking, report.average, report.outlook
+    horizon, plan = outlook.asked.horizon, outlook.asked.plan(ranking.data)
+    future = average.following(plan)
     wanted: dict[str, Callable[..., Any]] = {
-        "forecast": partial(plots.cumulative, average, max(outlook.forecasts)),
-        "intensity": partial(plots.intensity, average, horizon),
+        "forecast": partial(plots.cumulative, future, 2 * horizon),
+        "intensity": partial(plots.intensity, future, horizon),
         "laplace": partial(plots.laplace, ranking.data),
-        "survival": partial(plots.survival, average, 4 * outlook.asked.mission),
-        "replicates": partial(plots.predictive_check, report.fits[ranking.best]),
+        "survival": partial(plots.survival, future, 4 * outlook.asked.mission),
+        "replicates": partial(plots.predictive_check, average),
     }
-    if outlook.faults_left is not None:
+    if outlook.answers["faults_left"]:
         wanted["remaining"] = partial(plots.remaining, average)
-    if outlook.release is not None:
-        wanted["cost"] = partial(plots.cost, outlook.release)
+    if release := outlook.answers.get("release"):
+        wanted["cost"] = partial(plots.cost, release)
+    if ranking.data.n >= _FEWEST_SCORED and ranking.data.cumulative()[0][-1] > 0:
+        wanted["duane"] = partial(plots.duane, ranking.data)
+    if test := outlook.answers.get("demonstration"):
+        wanted["demonstration"] = partial(plots.demonstration, test)
+    if plan:
+        both = {"Plan": {"effort": plan.effort, "covariates": plan.covariates}, "As lately": None}
+        wanted["plans"] = partial(plots.plans, average, both, horizon)
     if not ranking.track_record.table.empty:
         wanted["backtest"] = partial(plots.backtest, ranking)
     if len(ranking.pcpo[ranking.best]) >= _FEWEST_SCORED:
+        scores = {"average": average.pcpo, ranking.best: ranking.pcpo[ranking.best]}
         wanted["pcpo"] = partial(plots.pcpo, ranking)
-        wanted["u"] = partial(plots.u_plot, ranking)
-        wanted["y"] = partial(plots.y_plot, ranking)
+        wanted["u"] = partial(plots.u_plot, scores)
+        wanted["y"] = partial(plots.y_plot, scores)
         if len(ranking.pcpo) > 1:
             wanted["ratio"] = partial(plots.pcpo_ratio, ranking)
     if free := [fit for fit in report.fits.values() if fit.draws]:
         wanted["prior"] = partial(plots.prior_posterior, free[0])
-    for number, check in enumerate(report._audit.checks.values()):
+    for number, check in enumerate(report.audit.checks.values()):
         if not check.table.empty:
             wanted[f"engines{number}"] = partial(plots.engines, check)
-    return {name: _svg(name, draw) for name, draw in wanted.items()}
+    cores = ranking.cores if may_fork(len(wanted)) else 1  # Matplotlib's settings are global.
+    drawn = in_parallel(lambda name: _svg(name, wanted[name]), wanted, cores)
+    return dict(zip(wanted, drawn, strict=True))

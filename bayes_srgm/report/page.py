@@ -3,31 +3,27 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from bayes_srgm.data.text import inert
-from bayes_srgm.inference.estimate import percent
 from bayes_srgm.models.catalogue import headline
+from bayes_srgm.posterior.estimate import percent
+from bayes_srgm.report.contents import Contents
 from bayes_srgm.report.figures import figures
-from bayes_srgm.report.wording import day, figure, simulated, span, telling_digits
-
-if TYPE_CHECKING:
-    from bayes_srgm.report.result import Report
+from bayes_srgm.report.wording import Answer, day, figure, simulated, span, telling_digits
 
 _DASH = "\N{EN DASH}"
-
-
-def _shown(value: Any) -> Any:
-    return value if isinstance(value, Markup) else inert(value)
+#: Counts from the first of these on are abbreviated, and any number from the second has a power.
+_LONG, _HUGE = 1e5, 1e9
 
 
 def _fixed(value: float | None, places: int = 0) -> str:
     if value is None:
         return _DASH
-    return f"{value:z,.{places}f}" if abs(value) < 1e9 else f"{value:.2g}"
+    return f"{value:z,.{places}f}" if abs(value) < _HUGE else f"{value:.2g}"
 
 
 def _figure(value: float | None, digits: int = 3) -> str:
@@ -36,7 +32,7 @@ def _figure(value: float | None, digits: int = 3) -> str:
 
 def _count(value: float) -> str:
     """A count in full or, from 100,000 on, in thousands or millions, to fit a narrow table."""
-    if value < 1e5 or value >= 1e9:
+    if not _LONG <= value < _HUGE:
         return _fixed(value)
     return f"{figure(value / 1e3)}k" if value < 999_500 else f"{figure(value / 1e6)}M"
 
@@ -54,13 +50,13 @@ def _estimate(row: dict[str, Any]) -> str:
     return text.replace("-", "\N{MINUS SIGN}")  # A line may break at a hyphen.
 
 
-def render(report: Report) -> str:
+def render(report: Contents, document: dict[str, Any], answers: list[Answer]) -> str:
     """The whole page."""
     environment = Environment(
         loader=PackageLoader("bayes_srgm.report"),
         autoescape=True,
         undefined=StrictUndefined,
-        finalize=_shown,
+        finalize=lambda value: value if isinstance(value, Markup) else inert(value),
         trim_blocks=True,
         lstrip_blocks=True,
     )
@@ -74,14 +70,16 @@ def render(report: Report) -> str:
         "share": _share,
         "estimate": _estimate,
         "span": partial(span, data),
+        "between": lambda time: "unbounded" if time is None else span(data, time, 2),
         "day": partial(day, data),
     }
     return environment.get_template("report.html").render(
-        **report.to_dict(),
-        answers=report._answers,
+        **document,
+        answers=answers,
         figures=figures(report),
-        checks=report._audit.checks,
-        by_model=report._outlook.by_model,
+        scored=len(report.ranking.pcpo[report.ranking.best]),
+        checks=report.audit.checks,
+        by_model={name: own.summaries for name, own in report.by_model.items()},
         about={name: headline(model) for name, model in report.ranking.models.items()},
         notes={name: fit.notes + fit.problems for name, fit in report.fits.items()},
     )

@@ -1,61 +1,60 @@
-"""A report's tables, and writing them so that a spreadsheet runs nothing."""
+"""A report's tables."""
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from bayes_srgm.classical.trend import laplace
+from bayes_srgm.data.plan import columns_of, has_effort
 from bayes_srgm.data.records import Data
-from bayes_srgm.data.text import inert
-from bayes_srgm.data.trend import laplace
-from bayes_srgm.files import PathLike, replacing
-from bayes_srgm.report.outlook import MASS, Summary
-
-if TYPE_CHECKING:
-    from bayes_srgm.report.result import Report
+from bayes_srgm.files import PathLike
+from bayes_srgm.forks import meanwhile
+from bayes_srgm.lazy import pd
+from bayes_srgm.posterior.estimate import MASS
+from bayes_srgm.posterior.questions import Summary
+from bayes_srgm.report.contents import Contents
+from bayes_srgm.report.documents import plain
 
 #: Every table that a report can have.
 NAMES = (
     *("answers", "forecast", "ranking", "by_model", "track_record"),
-    *("parameters", "observed", "pcpo", "release", "cross_check"),
+    *("parameters", "observed", "pcpo", "release", "cross_check", "effects"),
 )
-#: Spreadsheets read a cell that begins with one of these, or its full-width twin, as a formula.
-_FORMULA = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
-
-
-def moment(data: Data, time: float) -> str | None:
-    """A time as an ISO date and time, if it has one."""
-    date = data.date(time)
-    return date.isoformat(timespec="seconds") if date else None
+_ROW_NAMES = {"time_to_reliability": "time_to_target"}
 
 
 def _dated(table: pd.DataFrame, data: Data, times: Any) -> pd.DataFrame:
-    return table if data.origin is None else table.assign(date=[moment(data, t) for t in times])
+    """The table with these times as ISO dates, if the record has dates."""
+    return (
+        table.assign(date=plain(list(map(data.date, times)), "seconds")) if data.origin else table
+    )
 
 
-def _summaries(rows: dict[Any, Summary | None], key: str) -> pd.DataFrame:
-    return pd.DataFrame([{key: name} | asdict(row) for name, row in rows.items() if row])
+def _summaries(rows: dict[Any, Summary], key: str) -> pd.DataFrame:
+    return pd.DataFrame([{key: name} | row.figures for name, row in rows.items()])
 
 
 def _observed(data: Data) -> pd.DataFrame:
-    times, totals = data.cumulative()
+    (times, totals), trend = data.cumulative(), laplace(data).running
+    if has_effort(data):  # An idle period changes nothing.
+        trend = trend.reindex(times, method="ffill", fill_value=0.0)
     columns = {
         "time": times,
         "failures": np.diff(totals, prepend=0).astype(np.int64),
         "cumulative": totals.astype(np.int64),
-        "laplace": laplace(data).running.to_numpy()[: len(times)],
+        "laplace": trend.to_numpy()[: len(times)],
+        **columns_of(data),
     }
     return _dated(pd.DataFrame(columns), data, times)
 
 
-def _parameters(report: Report) -> pd.DataFrame:
+def _parameters(report: Contents) -> pd.DataFrame:
     rows = []
     for name, fit in report.fits.items():
-        figures, priors = fit._summary(MASS).to_dict("index"), fit.priors
+        figures, priors = fit.table(MASS).to_dict("index"), fit.priors
         rows += [
             {"model": name, "engine": fit.engine, "parameter": key, "prior": priors.get(key, "")}
             | figures.get(key, {})
@@ -67,18 +66,18 @@ def _parameters(report: Report) -> pd.DataFrame:
     return pd.DataFrame(rows).rename(columns=names).reindex(columns=columns)
 
 
-def _by_model(report: Report) -> pd.DataFrame:
+def _by_model(report: Contents) -> pd.DataFrame:
     rows = [
-        {"model": name, "answer": answer} | asdict(summary)
-        for name, own in report._outlook.by_model.items()
-        for answer, summary in own.items()
+        {"model": name, "answer": answer} | summary.figures
+        for name, own in report.by_model.items()
+        for answer, summary in own.summaries.items()
     ]
     return pd.DataFrame(rows).drop(columns="chance_never")
 
 
-def _checks(report: Report) -> pd.DataFrame:
+def _checks(report: Contents) -> pd.DataFrame:
     parts = []
-    for name, check in report._audit.checks.items():
+    for name, check in report.audit.checks.items():
         engine = list(check.fits)[-1]
         part = check.table.rename(columns={engine: "sampled"}).reset_index()
         parts.append(part.assign(model=name, sampler=engine))
@@ -86,31 +85,30 @@ def _checks(report: Report) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)[columns]
 
 
-def tables_of(report: Report) -> dict[str, pd.DataFrame]:
+def tables_of(report: Contents) -> dict[str, pd.DataFrame]:
     """Every table of a report, each with plain columns and no meaning in its index."""
-    ranking, outlook, data = report.ranking, report._outlook, report.ranking.data
-    answers = {
-        "forecast": outlook.forecast,
-        "survival": outlook.survival,
-        "time_to_next": outlook.time_to_next,
-        "faults_left": outlook.faults_left,
-        "time_to_target": outlook.time_to_target,
-    }
-    forecast = _summaries(dict(outlook.forecasts), "horizon").drop(columns="chance_never")
+    ranking, outlook, data = report.ranking, report.outlook, report.ranking.data
+    ahead = {one.asked.horizon: one.answers["forecast"] for one in report.forecasts}
+    forecast = _summaries(ahead, "horizon").drop(columns="chance_never")
     scores = pd.concat(ranking.pcpo, names=["model"])[["time", "log_pcpo", "u"]]
+    with meanwhile(lambda: _parameters(report)) as parameters:
+        ranked = ranking.table.reset_index()
     tables = {
-        "answers": _summaries(answers, "answer"),
+        "answers": _summaries(outlook.summaries, "answer").replace(_ROW_NAMES),
         "forecast": _dated(forecast, data, data.end + forecast["horizon"]),
-        "ranking": ranking.table.reset_index(),
+        "ranking": ranked,
         "by_model": _by_model(report),
         "track_record": ranking.track_record.table,
-        "parameters": _parameters(report),
+        "parameters": parameters(),
         "observed": _observed(data),
         "pcpo": scores.reset_index(),
     }
-    if outlook.release is not None:
-        tables["release"] = _dated(outlook.release.curve, data, outlook.release.curve["time"])
-    if report._audit.checks:
+    if release := outlook.answers.get("release"):
+        tables["release"] = _dated(release.curve, data, release.curve["time"])
+    if name := next((name for name, fit in report.fits.items() if fit.covariates), None):
+        effects = report.fits[name].effects().reset_index().assign(model=name)
+        tables["effects"] = effects.rename(columns={"eti90_lb": "low", "eti90_ub": "high"})
+    if report.audit.checks:
         tables["cross_check"] = _checks(report)
     return tables
 
@@ -118,19 +116,3 @@ def tables_of(report: Report) -> dict[str, pd.DataFrame]:
 def paths_in(folder: PathLike) -> dict[str, Path]:
     """Where each table is exported to."""
     return {name: Path(folder) / f"{name}.csv" for name in NAMES}
-
-
-def _harmless(cell: Any) -> Any:
-    if not isinstance(cell, str):
-        return cell
-    # Where the list separator is a semicolon, one inside a cell begins a new cell.
-    parts = inert(cell).split(";")
-    return ";".join("'" * part.lstrip(' "').startswith(_FORMULA) + part for part in parts)
-
-
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write a table whole or not at all, with an apostrophe before any would-be formula."""
-    words = table.select_dtypes(exclude=["number", "bool"])
-    safe = table.assign(**{str(name): cells.map(_harmless) for name, cells in words.items()})
-    with replacing(path) as draft:
-        safe.to_csv(draft, index=False, encoding="utf-8", lineterminator="\n")

@@ -6,15 +6,24 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from bayes_srgm.checks.verdict import Finding
 from bayes_srgm.data.records import Data
 from bayes_srgm.data.text import inert
-from bayes_srgm.inference.estimate import percent
-from bayes_srgm.inference.release import Release
-from bayes_srgm.plots.timeline import handy_unit, singular
-from bayes_srgm.report.outlook import Outlook, Summary
-from bayes_srgm.selection.ranking import Ranking
-from bayes_srgm.selection.verdict import Finding
+from bayes_srgm.data.units import handy_unit, singular
+from bayes_srgm.posterior.estimate import percent
+from bayes_srgm.posterior.questions import QUESTIONS, Outlook, Summary
+from bayes_srgm.posterior.release import Release
 
+#: The questions that have sentences of their own here.
+_WORDED = (
+    "release",
+    "time_to_reliability",
+    "forecast",
+    "survival",
+    "time_to_next",
+    "faults_left",
+    "mtbf",
+)
 _UNSHOWN = " This counts on growth that the data do not show."
 #: For each topic of a finding that calls for caution, the gravest first.
 _ADVICE = {
@@ -24,8 +33,12 @@ _ADVICE = {
     "track record": "Plan with wide margins: the forecasts have not proved themselves here.",
     "warning": "Read the warnings before you act: some figures may be off.",
 }
-#: With this much weight on failures that never run out, a total of faults is nothing to plan on.
-_MOST_INFINITE = 0.25
+#: A chance of none, or of never, is mentioned from here up.
+_WORTH_SAYING = 0.05
+#: A share of simulated futures is held this far from none and from all.
+_LEAST_SHARE = 0.001
+#: Counts below this are given in full.
+_LARGE = 1000
 #: The answers that a lesser caution puts in doubt.
 _SHAKY = {"calibration": "the chance of survival", "faults left": "the number of faults left"}
 
@@ -59,7 +72,7 @@ def telling_digits(value: float, low: float, high: float) -> int:
 
 def simulated(share: float) -> str:
     """A share of simulated futures in percent. All of them, or none, is still no certainty."""
-    return percent(min(max(share, 0.001), 0.999))
+    return percent(min(max(share, _LEAST_SHARE), 1 - _LEAST_SHARE))
 
 
 def span(data: Data, time: float, digits: int = 3) -> str:
@@ -90,7 +103,7 @@ def _waits(data: Data, low: float, high: float) -> str:
 def _about(count: Summary) -> str:
     """The median of a count, without digits of a large one that its interval makes idle."""
     digits = telling_digits(count.median, count.low, count.high)
-    return f"{count.median:,.0f}" if count.median < 1000 else figure(count.median, digits)
+    return f"{count.median:,.0f}" if count.median < _LARGE else figure(count.median, digits)
 
 
 def _counts(summary: Summary) -> str:
@@ -99,49 +112,50 @@ def _counts(summary: Summary) -> str:
 
 def _never(summary: Summary, what: str) -> str:
     return f" The chance that {what} is {percent(summary.chance_never)}." * bool(
-        summary.chance_never >= 0.05
+        summary.chance_never >= _WORTH_SAYING
     )
 
 
 def _forecast(data: Data, outlook: Outlook) -> Answer:
-    count, horizon = outlook.forecast, outlook.asked.horizon
+    count, horizon = outlook.answers["forecast"], outlook.asked.horizon
     if count.median:
         many = f"about {_about(count)} more failure{'s' * (count.median > 1)}"
     else:  # "No failures" would promise too much of what may be an even chance.
         many = f"{_counts(count)} more failures" if count.high else "no more failures"
     until = f", up to {date}" if (date := day(data, data.end + horizon)) else ""
-    detail = f"The 90% interval is {_counts(count)}, if testing goes on as it has."
-    if count.chance_zero >= 0.05:
+    given = f". {count.note}" if count.note else ", if testing goes on as it has."
+    detail = f"The 90% interval is {_counts(count)}{given}"
+    if count.chance_zero >= _WORTH_SAYING:
         detail += f" The chance of none is {simulated(count.chance_zero)}."
     return Answer("Forecast", f"Expect {many} in the next {span(data, horizon, 6)}{until}.", detail)
 
 
-def _faults_left(left: Summary | None, infinite: float, informed: bool, firm: bool) -> Answer:
+def _faults_left(data: Data, left: Summary | None, far: Outlook, firm: bool) -> Answer:
+    """Where the data do not bound the total, the failures to come by a stated time lead."""
+    if left and (firm or not left.high):
+        lead = {
+            0: f"The chance that no fault is left is {percent(left.chance_zero)}.",
+            1: "About 1 fault is left.",
+        }.get(int(left.median), f"About {_about(left)} faults are left.")
+        return Answer("Faults left", lead, f"The 90% interval is {_counts(left)}.")
+    count, period = far.answers["forecast"], span(data, far.asked.horizon, 6)
+    many = f"{_counts(count)} more failures" if count.high else "no more failures"
+    lead = f"Testing for another {period} should bring {many} (90% interval)."
     if left is None:
-        detail = "In every model with weight, failures never run out. Go by the forecast."
-        return Answer("Faults left", "There is no total of faults left to give.", detail)
-    if not informed:
+        detail = "There is no total to give: in every model with weight, failures never run out."
+    elif left.low:
+        least = "1 fault is" if left.low == 1 else f"{left.low:,.0f} faults are"
+        detail = f"At least {least} left, with 95% chance. The data cannot set an upper limit."
+    else:
         detail = (
-            f"Models that assume an end to the failures put it at {_about(left)} (90% "
-            f"interval {_counts(left)}), which is mostly assumption."
+            f"The chance that at least one fault is left is {simulated(1 - left.chance_zero)}. "
+            "The data cannot set an upper limit."
         )
-        return Answer("Faults left", "The data cannot say how many faults are left.", detail)
-    lead = {
-        0: f"The chance that no fault is left is {percent(left.chance_zero)}",
-        1: "About 1 fault is left",
-    }.get(int(left.median), f"About {_about(left)} faults are left")
-    detail = f"The 90% interval is {_counts(left)}"
-    detail += "." if firm else ", and the figure leans on the priors."
-    if infinite:
-        lead += ", if their number is finite"
-        detail += (
-            f" Models in which failures never run out carry {percent(infinite)} of the weight."
-        )
-    return Answer("Faults left", f"{lead}.", detail)
+    return Answer("Faults left", lead, detail)
 
 
 def _survival(data: Data, outlook: Outlook) -> Answer:
-    wait, chance = outlook.time_to_next, outlook.survival
+    wait, chance = outlook.answers["time_to_next"], outlook.answers["survival"]
     mission = span(data, outlook.asked.mission, 6)
     lead = f"The chance of running {mission} without a failure is {percent(chance.mean)}."
     low, high = percent(chance.low), percent(chance.high)
@@ -157,7 +171,7 @@ def _survival(data: Data, outlook: Outlook) -> Answer:
 
 def _target(data: Data, outlook: Outlook, wait: Summary, growth: bool) -> Answer:
     asked = outlook.asked
-    goal = f"{100 * (asked.target or 0):.10g}% reliability over {span(data, asked.mission, 6)}"
+    goal = f"{100 * asked.target:.10g}% reliability over {span(data, asked.mission, 6)}"
     if wait.median == 0:
         lead = f"The target of {goal} is probably met already."
     elif math.isinf(wait.median):
@@ -191,27 +205,38 @@ def _release(data: Data, release: Release, growth: bool) -> Answer:
     return Answer("Release", lead, detail + ("" if growth or release.now else _UNSHOWN))
 
 
-def answers(ranking: Ranking, outlook: Outlook, infinite_weight: float) -> list[Answer]:
-    """The opening answers, the decisions that were asked for coming first."""
-    data, doubted = ranking.data, _doubted(ranking.verdict)
-    growth, said = "growth" not in doubted, []
-    if outlook.release is not None:
-        said.append(_release(data, outlook.release, growth))
-    if outlook.time_to_target is not None:
-        said.append(_target(data, outlook, outlook.time_to_target, growth))
-    left = _faults_left(outlook.faults_left, infinite_weight, growth, "faults left" not in doubted)
-    return [*said, _forecast(data, outlook), _survival(data, outlook), left]
+def _plainly(outlook: Outlook, key: str) -> Answer:
+    """The answer to a question that has no wording of its own."""
+    one, form = outlook.answers[key], percent if QUESTIONS[key].kind == "chance" else figure
+    centre = form(one.mean if form is percent else one.median)
+    detail = f"The 90% interval is {form(one.low)} to {form(one.high)}. {one.note}".strip()
+    return Answer(key.replace("_", " ").capitalize(), f"{outlook.title(key)}: {centre}.", detail)
+
+
+def answers(outlook: Outlook, far: Outlook, findings: Iterable[Finding]) -> list[Answer]:
+    """The opening answers, any decisions coming first. ``far`` has the longest forecast."""
+    data, doubted, found = outlook.data, _doubted(findings), outlook.answers
+    growth, firm, said = "growth" not in doubted, "faults left" not in doubted, []
+    if release := found.get("release"):
+        said.append(_release(data, release, growth))
+    if wait := found.get("time_to_reliability"):
+        said.append(_target(data, outlook, wait, growth))
+    said += [_forecast(data, outlook), _survival(data, outlook)]
+    said.append(_faults_left(data, found["faults_left"], far, firm))
+    for topic, key in (("Demonstration", "demonstration"), ("Budget", "allocation")):
+        if found.get(key):
+            lead, _, detail = inert(found[key].to_dict()["text"]).partition(". ")
+            said.append(Answer(topic, f"{lead}.", detail))
+    return said + [_plainly(outlook, key) for key in outlook.summaries if key not in _WORDED]
 
 
 def _doubted(findings: Iterable[Finding]) -> set[str]:
     return {finding.topic for finding in findings if not finding.ok}
 
 
-def bottom_line(findings: Iterable[Finding], infinite_weight: float) -> str:
+def bottom_line(findings: Iterable[Finding]) -> str:
     """What the findings mean for someone who must act, going by the gravest of them."""
     doubted = _doubted(findings)
-    if infinite_weight >= _MOST_INFINITE:
-        doubted.add("faults left")
     if grave := [advice for topic, advice in _ADVICE.items() if topic in doubted]:
         return grave[0]
     if shaky := [answer for topic, answer in _SHAKY.items() if topic in doubted]:

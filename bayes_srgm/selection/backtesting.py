@@ -2,134 +2,39 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from html import escape
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_srgm.data.observations import Observations
+from bayes_srgm.checks.track_record import Backtest
+from bayes_srgm.data.plan import Plan
 from bayes_srgm.data.records import Data, require_data
 from bayes_srgm.errors import DataError
-from bayes_srgm.inference.estimate import number
-from bayes_srgm.inference.fitting import settings_of
-from bayes_srgm.numerics import Array, Seed, chance, duration, durations
+from bayes_srgm.numerics import Seed, chance, duration, durations, seed_of
 from bayes_srgm.progress import track
-from bayes_srgm.selection.averaging import DRAWS, apportion, average
-from bayes_srgm.selection.candidates import candidates, score_all, usable
-from bayes_srgm.selection.hindcast import (
+from bayes_srgm.selection.comparison import compare
+from bayes_srgm.selection.rolling_origin import (
     FEWEST_FAILURES,
     HORIZON,
-    Hindcasts,
     Window,
     failures_by,
     failures_in,
     last_edge,
     past_windows,
 )
-from bayes_srgm.selection.prequential import first_scored
-from bayes_srgm.selection.scoring import crps, interval_score
-from bayes_srgm.selection.weighting import predictive_weights
 
-_COLUMNS = {
-    **dict.fromkeys(("known_until", "forecast_until"), float),
-    "actual": int,
-    **dict.fromkeys(("mean", "low", "high"), float),
-    "covered": bool,
-    **dict.fromkeys(("pit", "crps", "interval_score"), float),
-}
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
-    """Past forecasts beside what happened.
-
-    Attributes
-    ----------
-    table
-        A row for each forecast: its span, the ``actual`` failures, the forecast's ``mean`` and
-        equal-tailed interval ``low`` to ``high``, whether that ``covered`` the truth, the
-        mid-point ``pit``, and the ``crps`` and ``interval_score`` in failures (lower is better).
-    mass
-        The intervals' nominal coverage.
-    """
-
-    table: pd.DataFrame
-    mass: float
-
-    @classmethod
-    def _of(cls, forecasts: list[tuple[float, float, int, Array]], mass: float) -> Backtest:
-        rows, tail = [], round((1 - mass) / 2, 15)
-        for cut, until, actual, draws in forecasts:
-            low, high = np.quantile(draws, [tail, 1 - tail], method="inverted_cdf")
-            pit = (np.mean(draws < actual) + np.mean(draws <= actual)) / 2
-            scores = crps(draws, actual), interval_score(low, high, actual, mass)
-            rows.append(
-                (cut, until, actual, draws.mean(), low, high, low <= actual <= high, pit, *scores)
-            )
-        return cls(pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS), mass)
-
-    def _mean(self, column: str) -> float:
-        if self.table.empty:
-            raise DataError(f"{self._sentence()} Each cut needs four failures before it.")
-        return float(self.table[column].mean())
-
-    @property
-    def coverage(self) -> float:
-        """The share of the intervals that held the truth."""
-        return self._mean("covered")
-
-    @property
-    def crps(self) -> float:
-        """The mean continuous ranked probability score."""
-        return self._mean("crps")
-
-    @property
-    def interval_score(self) -> float:
-        """The mean interval score."""
-        return self._mean("interval_score")
-
-    def _sentence(self) -> str:
-        if self.table.empty:
-            return "The record is too short to try forecasts on its own past."
-        return (
-            f"{self.table['covered'].sum()} of {len(self.table)} {self.mass:.0%} intervals held "
-            f"the truth; mean CRPS {self.crps:.3g}, mean interval score {self.interval_score:.3g}."
-        )
-
-    def __repr__(self) -> str:
-        table = "" if self.table.empty else self.table.to_string(float_format=number, index=False)
-        return f"{table}\n{self._sentence()}".strip()
-
-    def _repr_html_(self) -> str:
-        table = self.table.to_html(float_format=number, index=False)
-        return f"{table}<p>{escape(self._sentence())}</p>"
-
-
-def track_record(past: Hindcasts, pcpo: dict[str, pd.DataFrame]) -> Backtest:
-    """A quick backtest of a comparison, with fewer draws and without the slightest models.
-
-    Each cut's weights come from the rows of ``pcpo`` that were complete by then.
-    """
-    forecasts, windows = [], past_windows(past.data)
-    for window in track(windows, "Trying past forecasts", len(windows)):
-        weights = predictive_weights(past, pcpo, window[0])
-        if draws := past.draws(weights.index[weights > 0.005], window):
-            shares = apportion(weights[list(draws)], DRAWS)
-            mixed = np.concatenate([np.resize(x, shares[name]) for name, x in draws.items()])
-            forecasts.append((*window, failures_in(past.data, window), mixed))
-    return Backtest._of(forecasts, 0.9)
+_MOST_CUTS = 5
 
 
 def _windows(data: Data, cuts: ArrayLike | None, horizon: float | None) -> list[Window]:
     if cuts is None and horizon is None:
-        windows = past_windows(data, most=5)
+        windows = past_windows(data, most=_MOST_CUTS)
     else:
         span = None if horizon is None else duration(horizon, "horizon")
         if cuts is None and span is not None:
-            latest = data.end - span * np.arange(5, 0, -1)
+            latest = data.end - span * np.arange(_MOST_CUTS, 0, -1)
             cuts = [t for t in latest if t > 0 and failures_by(data, t) >= FEWEST_FAILURES]
         windows = []
         for cut in durations(cuts, "cuts").reshape(-1) if np.size(cuts) else ():  # type: ignore[arg-type]
@@ -162,6 +67,7 @@ def backtest(
     """Cut the record, forecast what follows with the default average, and score the forecast.
 
     Nothing after a cut has any part in its forecast: default priors and weights are set afresh.
+    Only the effort and covariates that followed are taken as planned.
 
     Parameters
     ----------
@@ -175,18 +81,29 @@ def backtest(
         the testing before its cut.
     mass
         The intervals' nominal coverage.
+
+    Returns
+    -------
+    Backtest
+        Each forecast beside what happened, with their coverage and scores.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> past = bs.backtest(bs.dataset("ntds"), ["go-nhpp"], cuts=[100], horizon=50)
+    >>> past.table["actual"].tolist()
+    [4]
     """
-    named = candidates(models)
     require_data(data)
-    mass, settings = chance(mass, "mass"), settings_of(2000, 4, None, cores, seed)
+    mass, seed, forecasts = chance(mass, "mass"), seed_of(seed), []
+    models = list(models) if isinstance(models, Iterator) else models
     windows = _windows(data, cuts, horizon)
-    past, forecasts = Hindcasts(data, named, settings.seed, settings.cores), []
     for cut, until in track(windows, "Backtesting", len(windows)):
-        known = data.until(cut)
-        obs = Observations.of(known)
-        chosen, first = usable(named, obs)[0], first_scored(obs, None, True)
-        weights = predictive_weights(past, score_all(chosen, obs, first, "auto", settings)[0], cut)
-        mixture = average(known, chosen, weights, DRAWS, settings.seed, settings.cores)
-        draws = mixture.forecast(until - cut).draws.values.ravel()
+        average = compare(data.until(cut), models, cores=cores, seed=seed).average()
+        draws = (
+            average.following(Plan.followed(data, cut, until))
+            .forecast(until - cut)
+            .draws.values.ravel()
+        )
         forecasts.append((cut, until, failures_in(data, (cut, until)), draws))
-    return Backtest._of(forecasts, mass)
+    return Backtest.of(forecasts, mass)

@@ -2,27 +2,45 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayes_srgm.data.observations import Observations
-from bayes_srgm.data.records import Data
-from bayes_srgm.engines import Settings, exact
+from bayes_srgm.data.records import Data, FailureTimes
+from bayes_srgm.engines import ERROR_BOUND, Settings
 from bayes_srgm.engines.conjugate import log_marginal
-from bayes_srgm.errors import ModelError, warn
-from bayes_srgm.inference.diagnostics import mcse
-from bayes_srgm.inference.fitting import check_engine, run, settings_of
+from bayes_srgm.engines.registry import accepts, check_engine, exact_engine, run
+from bayes_srgm.errors import ModelError, engine_option, warn
+from bayes_srgm.lazy import pd
 from bayes_srgm.models.base import Model
-from bayes_srgm.models.catalogue import as_model
 from bayes_srgm.numerics import Array, Seed, fewer_than, quiet, whole
+from bayes_srgm.posterior.diagnostics import mcse
+from bayes_srgm.posterior.fitting import settings_of
 from bayes_srgm.priors import Gamma
 from bayes_srgm.progress import track
+from bayes_srgm.selection.builders import Builder, as_candidate
 
 #: A row whose Monte Carlo error is above this is reported.
 _MOST_MCSE = 0.2
+#: By default, scoring begins once there are this many failures.
+_FEWEST_BEFORE = 4
+#: A draw with no more weight than this is one that the earlier data rule out.
+_NO_WEIGHT = 1e-300
+
+
+@dataclass(frozen=True)
+class Scored:
+    """The columns of a PCPO table, which begins at observation ``first``, counted from zero."""
+
+    first: int
+    columns: dict[str, Array]
+
+    def table(self) -> pd.DataFrame:
+        """The table of `pcpo`."""
+        numbers = range(self.first + 1, self.first + 1 + len(self.columns["time"]))
+        return pd.DataFrame(self.columns, pd.Index(numbers, name="observation"))
 
 
 def first_scored(obs: Observations, start: int | None, defaults: bool) -> int:
@@ -32,15 +50,22 @@ def first_scored(obs: Observations, start: int | None, defaults: bool) -> int:
     """
     informed = (obs.before[:, 0] > 0) & (obs.start[:, 0] > 0)
     if start is None:
-        rows = [*np.flatnonzero(informed & (obs.before[:, 0] >= 4)), *np.flatnonzero(informed)]
+        enough = informed & (obs.before[:, 0] >= _FEWEST_BEFORE)
+        rows = [*np.flatnonzero(enough), *np.flatnonzero(informed)]
         return int(rows[0]) if rows else len(obs)
     first = whole(start, "start") - 1
     if first >= len(obs):
-        raise ModelError(f"start is {start}, but there are only {len(obs)} observations. Lower it.")
+        raise ModelError(
+            f"start is {start}, but there are only {len(obs)} observations.",
+            "Lower it.",
+            argument="start",
+        )
     if defaults and not informed[first]:
         raise ModelError(
             f"start is {start}, but a left-out prior is set from the failures before each "
-            "observation, and there is no scale to go by yet. Start later, or give every prior."
+            "observation, and there is no scale to go by yet.",
+            "Start later, or give every prior.",
+            argument="start",
         )
     return first
 
@@ -65,67 +90,96 @@ def _predict(model: Model, draws: dict[str, Array], obs: Observations) -> tuple[
     return density[0], fewer_than(obs.threshold, size * exposure / rate, size)[0]
 
 
+def _row(density: Array, below: Array, weights: Array, chains: int) -> Array:
+    """A row's log PCPO, `Model.below` and Monte Carlo error, from `_predict` at weighted draws."""
+    density = np.where(weights > _NO_WEIGHT, np.fmax(density, -np.inf), -np.inf)
+    known = np.ma.masked_invalid(np.broadcast_to(below, weights.shape))
+    share = np.ma.filled(np.ma.average(known, weights=weights), np.nan)
+    if (top := density.max()) == -np.inf:
+        return np.array([top, share, np.inf])
+    mean = (ratio := np.exp(density - top)) @ weights
+    influence = len(weights) * weights * (ratio / mean - 1)
+    return np.array([top + np.log(mean), share, mcse(influence.reshape(chains, -1))])
+
+
 def _refit(model: Model, obs: Observations, row: int, engine: str, settings: Settings) -> Array:
     """One row's log PCPO, `Model.below` and Monte Carlo error, from a fit to the rows before."""
     past, size = obs.rows(0, row), settings.chains * settings.draws
-    full = model.with_defaults(past.n, past.end)
+    full = model.scaled_to(past if model.left_out else obs)
     rng = np.random.default_rng([settings.seed, row])
     if row == 0:
         draws = full.sample_prior(rng, size)
     else:  # The Markov chains need a failure to start from.
         settings = replace(settings, seed=int(rng.integers(2**53)))
-        draws = run(full, full.prepare(past), engine if past.n else "exact", settings)[2].values
-    density, below = _predict(
-        full, {k: x.ravel() for k, x in draws.items()}, obs.rows(row, row + 1)
-    )
-    density = np.broadcast_to(np.fmax(density, -np.inf), size)
-    if (top := density.max()) == -np.inf:
-        return np.array([top, np.nanmean(below), np.inf])
-    ratio = np.exp(density - top).reshape(settings.chains, -1)
-    return np.array([top + np.log(ratio.mean()), np.nanmean(below), mcse(ratio) / ratio.mean()])
+        engine = engine if past.n else "exact"
+        draws = run(full, full.prepare(past), engine, settings, rough=True)[2].values
+    flat = {name: x.ravel() for name, x in draws.items()}
+    known = obs.rows(0, row + 1) if model.left_out or full.standardises else obs
+    coming = full.prepare(replace(known, first=row)).rows(row, row + 1)
+    predicted = _predict(full, flat, coming)
+    return _row(*predicted, np.full(size, 1 / size), settings.chains)
 
 
-def score(
-    model: Model, obs: Observations, first: int, engine: str, settings: Settings
-) -> pd.DataFrame:
-    """The table of `pcpo`, from observation ``first`` on, without its warnings."""
+def score_built(builder: Builder, data: Data, first: int) -> Scored:
+    """As `score`, for a function that builds a PyMC model."""
+    model, settings = builder.on(data).model, builder.settings
+    obs = model.prepare(Observations.of(data))
+    found = np.zeros((4, len(obs) - first))
+    for row in track(range(first, len(obs)), f"Refitting {builder.name}", len(obs) - first):
+        past = data.until(np.append(0.0, obs.time)[row])
+        if isinstance(past, FailureTimes):  # The next failure may be tied with the last.
+            past = replace(past, times=past.times[:row])
+        draws, weights = builder.weighted(past, keep=True)
+        predicted = _predict(model, draws, obs.rows(row, row + 1))
+        found[:3, row - first] = _row(*predicted, weights, settings.chains)
+    return _scored(obs, first, settings.seed, found)
+
+
+def score(model: Model, obs: Observations, first: int, engine: str, settings: Settings) -> Scored:
+    """The rows of `pcpo`, from observation ``first`` on, without its warnings."""
     obs = model.prepare(obs)
     log_pcpo, below, mc_error, error = np.zeros((4, len(obs) - first))
     refitted = np.ones(len(log_pcpo), dtype=bool)
-    swept = engine == "exact" or (engine == "auto" and exact.applies(model, obs))
-    if swept and len(log_pcpo):
-        sweep = exact.sweep(model, obs, first)
-        refitted = ~(sweep.error <= 2 * exact.ERROR_BOUND) & (engine == "auto")
+    if not model.standardises and (exact := exact_engine(engine, model, obs)) and len(log_pcpo):
+        sweep = exact.sweep(model, obs, first, settings)
+        refitted = ~(sweep.error <= 2 * ERROR_BOUND) & (engine == "auto")
+        if refitted.any():
+            refitted &= accepts("pymc", model, obs)
         log_pcpo, below, error = sweep.log_pcpo, sweep.below, np.where(refitted, 0, sweep.error)
+        mc_error += sweep.mcse
     if len(rows := np.flatnonzero(refitted).tolist()):
-        sampler = "pymc" if engine == "auto" else engine
+        sampler = "pymc" if engine == "auto" and not model.standardises else engine
         for i in track(rows, f"Refitting {model.name}", len(rows)):
             log_pcpo[i], below[i], mc_error[i] = _refit(model, obs, first + i, sampler, settings)
+    return _scored(obs, first, settings.seed, np.array([log_pcpo, below, mc_error, error]))
 
+
+def _scored(obs: Observations, first: int, seed: int, found: Array) -> Scored:
+    log_pcpo, below, mc_error, error = found
     scored = obs.rows(first, len(obs))
-    jitter = np.random.default_rng(settings.seed).random(len(obs))[first:]
+    jitter = np.random.default_rng(seed).random(len(obs))[first:]
     count = scored.count[:, 0]
     if obs.timed:  # A tail says only that the gap is longer, so its u lies anywhere above.
         u = 1 - below * np.where(count > 0, 1, jitter)
     else:
         u = below + jitter * np.exp(log_pcpo)
-    columns = {"time": scored.stop[:, 0], "failures": count.astype(np.int64), "log_pcpo": log_pcpo}
+    columns = {"time": scored.time, "failures": count.astype(np.int64), "log_pcpo": log_pcpo}
     columns |= {"u": np.clip(u, 0, 1), "mcse": mc_error, "error": error}
-    return pd.DataFrame(columns, pd.RangeIndex(first + 1, len(obs) + 1, name="observation"))
+    return Scored(first, columns)
 
 
 def doubts(table: pd.DataFrame) -> list[str]:
     """Why the rows of a PCPO table may be wrong."""
     found = []
-    if (rough := table["error"] > 2 * exact.ERROR_BOUND).any():
+    if (rough := table["error"] > 2 * ERROR_BOUND).any():
         found.append(
             f"{rough.sum()} PCPO rows have an integration error of up to "
-            f'{table["error"].max():.2g}. Use engine="auto", or narrower priors.'
+            f"{table['error'].max():.2g}. Use {engine_option('auto')}, or narrower priors."
         )
     if (noisy := ~(table["mcse"] <= _MOST_MCSE)).any():
         found.append(
             f"{noisy.sum()} PCPO rows have a Monte Carlo error above {_MOST_MCSE}: few draws "
-            'foresaw them. Use more draws, a later start, or engine="exact".'
+            "foresaw them. Use a later start or, with a sampling engine, more draws."
         )
     return found
 
@@ -150,7 +204,8 @@ def pcpo(
     Parameters
     ----------
     model, data
-        As for `fit`.
+        As for `fit`. The model may also be a function that takes a record and returns a PyMC
+        model made with `observe`. It is called on each prefix, and sampled as often as needed.
     start
         The first observation to score, counted from 1. By default it is 1 if every prior is
         given, and otherwise the first with four failures before it.
@@ -166,26 +221,25 @@ def pcpo(
         A row for each failure or period, and one for a failure-free tail: ``time``,
         ``failures``, ``log_pcpo``, the predictive CDF ``u`` (randomised for counts and for a
         tail), and the Monte Carlo error ``mcse`` or integration ``error`` of ``log_pcpo``.
+        A change point's row may also hold a correction to earlier ones; ``mcse`` has any over 2.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> table = bs.pcpo("jm", bs.dataset("ntds"))
+    >>> int(table.index[0])
+    5
     """
-    model, obs = as_model(model), Observations.of(data)
+    obs, settings = Observations.of(data), settings_of(draws, chains, tune, cores, seed)
     check_engine(engine)
-    defaults = bool(model.left_out)
-    first = first_scored(obs, 1 if start is None and not defaults else start, defaults)
-    table = score(model, obs, first, engine, settings_of(draws, chains, tune, cores, seed))
+    if isinstance(model := as_candidate(model, settings), Builder):
+        table = score_built(model, data, first_scored(obs, start, True)).table()
+    else:
+        defaults = bool(model.left_out)
+        first = first_scored(obs, 1 if start is None and not defaults else start, defaults)
+        table = score(model, obs, first, engine, settings).table()
     if table.empty:
         warn("no observation has a failure before it, so none is scored. Give every prior.")
     for doubt in doubts(table):
         warn(doubt)
     return table
-
-
-def kolmogorov(u: Any) -> float:
-    """The greatest distance between the empirical CDF of these values and the uniform one."""
-    ordered, steps = np.sort(u), np.linspace(0, 1, len(u) + 1)
-    return float(np.max([steps[1:] - ordered, ordered - steps[:-1]], initial=0.0))
-
-
-def y_values(u: Any) -> Array:
-    """The points of the y-plot, which are uniform if the errors of prediction have no trend."""
-    waits = np.cumsum(-np.log1p(-np.clip(np.asarray(u, dtype=float), 1e-15, 1 - 1e-15)))
-    return waits[:-1] / waits[-1] if len(waits) else waits

@@ -1,43 +1,99 @@
-"""The default weights of the model average.
+"""The weights of a model average as the observations come in, and the mixture's own PCPO.
 
-PCPO judges forecasts one failure ahead, where bursts and changes of pace hardly show, so it
-trusts a fixed curve too readily. Most of the weight therefore goes to the models that allow for
-change, however they rank. docs/forecasting.md says how the constants were chosen.
+PCPO judges forecasts one step ahead, so taken at face value it trusts a fixed curve too readily.
+The default weights therefore temper it, and start from shares that were learned, with the
+tempering, from longer forecasts. benchmarks/learn_weights.py learns both again.
 """
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 import numpy as np
-import pandas as pd
-from scipy.special import softmax
 
-from bayes_srgm.selection.hindcast import Hindcasts, failures_in, past_windows
-from bayes_srgm.selection.scoring import crps
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.lazy import pd
+from bayes_srgm.models.base import Model
+from bayes_srgm.models.formulas.infinite import ConstantRate
+from bayes_srgm.models.formulas.latent_rate import LatentRate
+from bayes_srgm.numerics import Array, normalise
 
-#: The share of the weight that is kept for those models, and that past forecasts help to divide.
-_FORECAST_SHARE = 2 / 3
-#: Weights are proportional to exp(_TEMPERING merit), so that no one model takes all too soon.
-_TEMPERING = 0.25
-#: Scores this small, in failures, are all as good as perfect.
-_LEAST_CRPS = 0.1
-
-
-def _relative_crps(past: Hindcasts, names: list[str], now: float) -> np.ndarray:
-    """Each model's CRPS over the mean of all, summed over the latest windows before ``now``."""
-    loss = np.zeros(len(names))
-    for window in past_windows(past.data.until(now)) if len(names) > 1 else ():
-        if len(draws := past.draws(names, window)) == len(names):
-            scores = np.array([crps(draws[name], failures_in(past.data, window)) for name in names])
-            loss += scores / max(scores.mean(), _LEAST_CRPS)
-    return loss
+KINDS = ("latent rate", "drifting", "steady", "curve")
+#: A record that goes on is ever more likely a whole tracker, up to this many years.
+_MOST_YEARS, _WEEKS_A_YEAR = 2.0, 52
 
 
-def predictive_weights(past: Hindcasts, pcpo: dict[str, pd.DataFrame], now: float) -> pd.Series:
-    """The weight of each scored model, from what was known at the time ``now``."""
-    scores = pd.Series({k: x.loc[x["time"] <= now, "log_pcpo"].sum() for k, x in pcpo.items()})
-    weights = pd.Series((1 - _FORECAST_SHARE) * softmax(_TEMPERING * scores), scores.index)
-    adaptive = [name for name in pcpo if past.models[name].adapts]
-    names = adaptive or list(pcpo)
-    merit = (scores[names] if adaptive else 0) - _relative_crps(past, names, now)
-    weights[names] += _FORECAST_SHARE * softmax(_TEMPERING * merit)
-    return weights
+def kind_of(model: Model) -> int:
+    """A model's place in `KINDS`."""
+    if not model.adapts:
+        return 3
+    return 0 if isinstance(model, LatentRate) else 2 if isinstance(model.trend, ConstantRate) else 1
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A model's weight is its kind's share times exp(``tempering`` times its score).
+
+    The steady kind has a curve's share, plus its own times the fourth power of the calendar years.
+    """
+
+    shares: tuple[float, ...]
+    tempering: float
+
+    def weights(self, models: list[Model], scores: Array, weeks: Array) -> Array:
+        """The weights for scores that have a column for each model, and a row for each length."""
+        bursty = np.array([model.bursty for model in models])
+        if not bursty.all():  # Knowing how single gaps scatter is no help with the trend.
+            scores = np.minimum(scores, scores[..., ~bursty].max(axis=-1, keepdims=True))
+        shares = np.tile(np.array(self.shares, float), (len(weeks), 1))
+        years = np.minimum(weeks / _WEEKS_A_YEAR, _MOST_YEARS)
+        shares[:, 2] = shares[:, 3] + shares[:, 2] * years**4
+        start = np.log(shares)[:, [kind_of(model) for model in models]]
+        return normalise(start + self.tempering * np.maximum(scores, -1e200))[1]
+
+    def __str__(self) -> str:
+        latent, drifting, steady, curve = (f"{share:g}" for share in self.shares)
+        return (
+            f"Each model's weight is proportional to exp({self.tempering:g} * its score), with no "
+            "credit for bursts alone, times a share learned from past projects: "
+            f"{latent} for latent-rate, {curve} + {steady} * (calendar years, up to 2)^4 for "
+            f"drifting-constant, {drifting} for other drifting models and {curve} for the rest."
+        )
+
+
+DEFAULT = Rule((29, 3.8, 6.7, 1), 0.26)
+#: Each scheme of weights in a sentence.
+SCHEMES = {
+    "predictive": str(DEFAULT),
+    "evidence": "Each model's weight is proportional to exp(its score).",
+    "equal": "Every model has the same weight.",
+}
+
+
+def running_weights(
+    scheme: str, models: Mapping[str, Model], pcpo: Mapping[str, pd.DataFrame], obs: Observations
+) -> pd.DataFrame:
+    """A column for each model, and a row before each scored observation and after the last."""
+    rows = np.column_stack([table["log_pcpo"].to_numpy(float) for table in pcpo.values()])
+    scores = np.vstack([np.zeros(len(pcpo)), rows]).cumsum(axis=0)
+    if scheme == "predictive":
+        weeks = obs.clock[-len(scores) :, 0] / (obs.week or np.inf)
+        weights = DEFAULT.weights([models[name] for name in pcpo], scores, weeks)
+    else:
+        weights = normalise(scores if scheme == "evidence" else np.zeros(scores.shape))[1]
+    return pd.DataFrame(np.where(weights > 1e-300, weights, 0), columns=list(pcpo))
+
+
+def mixed_pcpo(pcpo: Mapping[str, pd.DataFrame], weights: pd.DataFrame) -> pd.DataFrame:
+    """The table of `pcpo` for a mixture, each row under the `running_weights` before it."""
+
+    def column(name: str) -> Array:
+        return np.column_stack([pcpo[model][name].to_numpy(float) for model in weights])
+
+    before = weights.to_numpy()[:-1]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log_pcpo, after = normalise(np.log(before) + column("log_pcpo"))
+        errors = {k: np.nansum(after * column(k), axis=1) for k in ("mcse", "error")}
+    u = (before * column("u")).sum(axis=1)
+    return next(iter(pcpo.values())).assign(log_pcpo=log_pcpo, u=u, **errors)

@@ -9,17 +9,18 @@ from html import escape
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_srgm.data.records import FailureCounts
 from bayes_srgm.errors import ModelError, warn
-from bayes_srgm.inference.fitting import check_engine, settings_of
+from bayes_srgm.lazy import pd
 from bayes_srgm.models.base import Model
 from bayes_srgm.numerics import Seed, chance, whole
+from bayes_srgm.posterior.fitting import check_engine, settings_of
 from bayes_srgm.progress import track
 from bayes_srgm.studies.design import Replicates
 from bayes_srgm.studies.execution import check_workers, completed
-from bayes_srgm.studies.rounds import LEAST_ESS, LEVELS, MOST_RUNS, Ranked, Round, Sampler
+from bayes_srgm.studies.sbc_replicate import LEAST_ESS, LEVELS, MOST_RUNS, Ranked, Round, Sampler
 from bayes_srgm.studies.uniformity import RankTest
 
 #: With fewer replicates than this, only a grossly wrong sampler is caught.
@@ -122,7 +123,7 @@ def calibrate(
     *,
     end: float | None = None,
     n: int | None = None,
-    ends: ArrayLike | None = None,
+    ends: ArrayLike | FailureCounts | None = None,
     replicates: int = 500,
     engine: str | Sampler = "auto",
     draws: int = 250,
@@ -139,6 +140,9 @@ def calibrate(
     the true parameters among 99 posterior draws. Ties, which a discrete N brings, are broken at
     random. Chains are added until they are worth 200 independent draws, and then thinned. The
     log-likelihood is ranked too: that catches a sampler which ignores the data.
+
+    The statistic is the least binomial tail probability along the ranks' empirical CDF (Sailynoja
+    and others, 2022), with an exact distribution and Bonferroni's correction over the parameters.
 
     Parameters
     ----------
@@ -159,6 +163,11 @@ def calibrate(
         If left out, one is chosen and kept in the result.
     cores, executor
         As for `study`. The ranks do not depend on them.
+
+    Returns
+    -------
+    Calibration
+        The ranks and the verdict, for `plots.calibration_ranks`.
 
     Examples
     --------

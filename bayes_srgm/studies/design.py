@@ -13,16 +13,16 @@ from numpy.typing import ArrayLike
 
 from bayes_srgm import __version__
 from bayes_srgm.data.bundled import dataset
-from bayes_srgm.data.records import Data, require_data
+from bayes_srgm.data.records import Data, FailureCounts, require_data
 from bayes_srgm.engines import Settings
-from bayes_srgm.errors import DataError, ModelError, unknown
-from bayes_srgm.inference.simulation import Simulation, simulate
+from bayes_srgm.errors import DataError, ModelError, require_known
 from bayes_srgm.models.base import Model
-from bayes_srgm.models.catalogue import as_model
+from bayes_srgm.models.catalogue import as_model, candidates
 from bayes_srgm.numerics import whole
+from bayes_srgm.posterior.simulation import Simulation, simulate
 from bayes_srgm.priors import parse_prior
-from bayes_srgm.selection.candidates import candidates
 from bayes_srgm.studies import fingerprint
+from bayes_srgm.studies.worker import SOURCE
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Replicates:
     _: KW_ONLY
     end: float | None = None
     n: int | None = None
-    ends: ArrayLike | None = None
+    ends: ArrayLike | FailureCounts | None = None
 
     def __post_init__(self) -> None:
         vars(self).update(truth=as_model(self.truth), count=whole(self.count, "replicates"))
@@ -60,7 +60,7 @@ class Replicates:
             vars(self).update(end=float(self.end))
         elif self.n is not None:
             vars(self).update(n=int(self.n))
-        else:
+        elif not isinstance(self.ends, FailureCounts):
             vars(self).update(ends=tuple(np.asarray(self.ends, float).ravel().tolist()))
 
     def _draw(self, seed: int) -> Simulation:
@@ -95,17 +95,23 @@ class Cell:
         """The number of fits."""
         return self.source.count if isinstance(self.source, Replicates) else 1
 
+    def _example(self) -> Data:
+        return self.source._draw(0).data if isinstance(self.source, Replicates) else self.source
+
     @cached_property
     def description(self) -> dict[str, Any]:
         """All that the results depend on. More replicates only add to them."""
         if isinstance(source := self.source, Replicates):
-            stop = {"end": source.end, "n": source.n, "ends": source.ends}
-            data = {"truth": fingerprint.of_model(source.truth), **stop}
+            stop: dict[str, Any] = {"end": source.end, "n": source.n, "ends": source.ends}
+            if isinstance(source.ends, FailureCounts):
+                stop["ends"] = fingerprint.of_data(source.ends)
+            data = {"truth": fingerprint.of_model(source.truth, self._example), **stop}
         else:
             data = fingerprint.of_data(source)
         return {
             "release": __version__,
-            "model": {"name": self.name, **fingerprint.of_model(self.model)},
+            "source": SOURCE,
+            "model": {"name": self.name, **fingerprint.of_model(self.model, self._example)},
             "data": {"name": self.data_name, **data},
             "options": asdict(self.options),
         }
@@ -142,8 +148,7 @@ def check_grid(priors: Any, models: Iterable[Model]) -> None:
             f"is {priors!r}."
         )
     known = dict.fromkeys(name for model in models for name in model.parameters)
-    if strange := [name for name in priors if name not in known]:
-        raise ModelError(unknown("parameter", strange[0], known))
+    require_known("parameter", priors, known)
 
 
 def _named_models(models: Any) -> list[tuple[str, Model]]:

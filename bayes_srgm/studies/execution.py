@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import itertools
 import os
+import signal
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
+from contextlib import contextmanager
 from functools import partial
+from multiprocessing import resource_tracker
 from operator import methodcaller
+from pickle import PicklingError
 from queue import SimpleQueue
 from typing import Any
 
-from joblib import wrap_non_picklable_objects
 from joblib.externals import loky
 
 from bayes_srgm import __version__
-from bayes_srgm.errors import ModelError
-from bayes_srgm.inference.fitting import cores_to_use
+from bayes_srgm.errors import ModelError, Refusal
 from bayes_srgm.studies import worker
 from bayes_srgm.studies.worker import Task
+from bayes_srgm.threads import cores_to_use
 
 #: Tasks with their results.
 Batch = list[tuple[Task, Any]]
@@ -63,7 +66,9 @@ def completed(
         if executor is None:
             yield from _local(waiting, total, cores)
         elif isinstance(executor, Executor):
-            yield from _on_executor(waiting, total, executor)
+            # It is someone else's, so it is left open, with none of this work in its queue.
+            window = max(_IN_FLIGHT, 2 * cores_to_use(None))
+            yield from _submitted(waiting, total, window, executor.submit, methodcaller("cancel"))
         else:
             yield from _on_dask(waiting, total, executor)
 
@@ -86,20 +91,24 @@ def _local(waiting: Iterator[Task], total: int, cores: int | None) -> Iterator[B
         env=_ONE_THREAD,
     )
     try:
-        yield from _submitted(waiting, total - done, 2 * workers, pool.submit, lambda future: None)
+        submit = _deaf_to_interrupts()(pool.submit)
+        yield from _submitted(waiting, total - done, 2 * workers, submit, lambda future: None)
     finally:  # This fails the futures that are left, all at once.
         pool.shutdown(kill_workers=True)
 
 
-def _on_executor(waiting: Iterator[Task], total: int, executor: Executor) -> Iterator[Batch[Task]]:
-    """On someone else's executor, which is left open and with none of this work in its queue."""
-
-    def submit(call: Callable[[], Any]) -> Any:
-        # Plain pickle cannot send a class or a function that a notebook defined.
-        return executor.submit(wrap_non_picklable_objects(call, False))
-
-    window = max(_IN_FLIGHT, 2 * cores_to_use(None))
-    yield from _submitted(waiting, total, window, submit, methodcaller("cancel"))
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Processes started in the block never hear Ctrl-C, even before they can ignore it."""
+    if os.name != "posix":
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it would let the signal through again.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _on_dask(waiting: Iterator[Task], total: int, client: Any) -> Iterator[Batch[Task]]:
@@ -109,18 +118,26 @@ def _on_dask(waiting: Iterator[Task], total: int, client: Any) -> Iterator[Batch
     its result is fetched.
     """
     from distributed import KilledWorker
-    from distributed.client import ClosedClientError
     from distributed.comm import CommClosedError
 
     try:
         window = max(_IN_FLIGHT, 2 * sum(client.nthreads().values()))
         submit = partial(client.submit, pure=False)
         yield from _submitted(waiting, total, window, submit, methodcaller("release"))
-    except (KilledWorker, CancelledError, ClosedClientError, CommClosedError) as error:
+    except Exception as error:
+        # A closed client raises errors of many kinds, and some releases a bare Exception.
+        lost = isinstance(error, KilledWorker | CancelledError | CommClosedError)
+        if isinstance(error, Refusal) or not (lost or client.status != "running"):
+            raise
         raise ModelError(
             "Dask gave up: its scheduler was lost, or one worker after another died. See their "
             "logs and run again; a study with an output folder goes on from where it stopped."
         ) from error
+
+
+def _last_line(error: BaseException) -> str:
+    """The cause of an error, which a pool gives as the text of another process's traceback."""
+    return str(error.__cause__ or error).strip("\"'\n").rpartition("\n")[2]
 
 
 def _submitted(
@@ -142,7 +159,8 @@ def _submitted(
                 batch += itertools.islice(waiting, size - len(batch))
                 if not batch:
                     break
-                flying[future := submit(partial(worker.run_batch, batch, __version__))] = batch
+                call = partial(worker.run_batch, worker.Parcel(batch), __version__, worker.SOURCE)
+                flying[future := submit(call)] = batch
                 future.add_done_callback(landed.put)
             if not flying:  # Another run on the same folder did the rest.
                 return
@@ -150,7 +168,17 @@ def _submitted(
             returned.extend(batch[len(results) :])
             total -= len(results)
             yield list(zip(batch, results, strict=False))
+    except PicklingError as error:
+        raise ModelError(
+            f"a task could not be pickled for a worker ({_last_line(error)}).",
+            "Keep open files and locks out of the model, or run with cores=1.",
+        ) from error
     except BrokenExecutor as error:
+        if "Traceback" in str(error.__cause__):
+            raise ModelError(
+                f"a task or its result could not be unpickled ({_last_line(error)}).",
+                "Install the same packages on every worker, or run with cores=1.",
+            ) from error
         raise ModelError(
             "a worker process died or could not start, perhaps for lack of memory. Run again with "
             "fewer cores; a study with an output folder goes on from where it stopped."

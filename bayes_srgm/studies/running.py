@@ -7,12 +7,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing
 from typing import Any
 
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_srgm.files import PathLike
-from bayes_srgm.inference.fitting import check_engine, settings_of
+from bayes_srgm.lazy import pd
 from bayes_srgm.numerics import Seed, chance, durations, whole
+from bayes_srgm.posterior.fitting import check_engine, settings_of
 from bayes_srgm.progress import track
 from bayes_srgm.studies.design import Cell, Options, cells_of
 from bayes_srgm.studies.execution import check_workers, completed
@@ -86,6 +86,16 @@ def study(
         ``ks``; and, for replicates, ``bias``, ``rmse`` and ``coverage`` beside ``mle_bias``,
         ``mle_rmse`` and ``mle_coverage``. ``status`` is "ok", "doubtful" or "failed", and
         ``reason`` says why. A fit that fails has one row. What does not apply is NaN.
+
+    Notes
+    -----
+    Pooled replicates have means, but for the worst ``r_hat`` and the least ``ess``. Those that
+    failed are left out, and the row is then "doubtful". A replicate with no failure is drawn again,
+    so figures are conditional on there being data. Parameters have a ``truth`` only under the model
+    that made the data; faults left and survival have one across models. A count's interval includes
+    its ends, so its ``coverage`` runs above ``mass``. ``mle_bias`` and ``mle_rmse`` cover only the
+    ``mle_fits`` with a finite maximum, which flatters them in small samples; ``mle_coverage`` is
+    that of the profile-likelihood interval.
 
     Examples
     --------

@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from bayes_srgm.data.bundled import SOURCES, dataset
-from bayes_srgm.data.reading import read
 from bayes_srgm.data.records import Data
-from bayes_srgm.errors import DataError, ModelError, unknown
+from bayes_srgm.errors import DataError, ModelError, require_known
 from bayes_srgm.files import PathLike
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model
+from bayes_srgm.reading import read
 from bayes_srgm.studies.design import Replicates, check_grid, grid_for, variants
 
 _SWITCHES = ("pcpo", "mle", "per_replicate")
@@ -40,14 +40,13 @@ def _at(place: object) -> Iterator[None]:
     try:
         yield
     except (DataError, ModelError) as error:
-        raise type(error)(f"{place}: {error}") from None
+        raise error.at(str(place)) from None
 
 
 def _table(value: Any, keys: Collection[str] | None = None) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise ModelError(f"expected a table of keys and values, but found {value!r}.")
-    if keys is not None and (strange := [key for key in value if key not in keys]):
-        raise ModelError(unknown("key", strange[0], keys))
+    require_known("key", value, value if keys is None else keys)
     return dict(value)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from bayes_srgm.errors import DataError
 from bayes_srgm.files import PathLike, make_folder
 from bayes_srgm.studies.design import Cell
-from bayes_srgm.studies.trial import Outcome, Trial
+from bayes_srgm.studies.fit_task import Outcome, Trial
 
 FILE_NAME = "study.sqlite"
 FORMAT_VERSION = 1

@@ -23,6 +23,7 @@ def test_the_terminal_has_the_answers_the_ranking_and_the_verdict(command):
     assert Path("report.html").read_text("utf-8").lstrip().startswith("<!DOCTYPE html>")
 
 
+@pytest.mark.slow
 def test_json_tables_and_the_command_that_repeats_the_report(command, tmp_path):
     (tmp_path / "my log.csv").write_text(GAPS)
     found = command(
@@ -72,4 +73,4 @@ def test_the_main_job_with_every_default(command):
     assert (run.code, "Warning" in run.err) == (0, False)
     for name in bs.catalogue():
         assert re.search(rf"^{name} +-\d", run.out, re.MULTILINE)
-    assert re.search(r"About \d+ faults are left", run.words)
+    assert re.search(r"At least \d+ faults are left", run.words)

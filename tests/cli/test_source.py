@@ -10,7 +10,7 @@ import typer
 import bayes_srgm as bs
 from bayes_srgm.cli import app
 
-SAMPLES = Path(__file__).parents[1] / "data" / "samples"
+SAMPLES = Path(__file__).parents[1] / "reading" / "samples"
 GAPS = "TBF\n3\n9\n4\n12\n8\n30\n25\n"
 QUICK = {
     "fit": "",
@@ -77,3 +77,22 @@ def test_flags_apply_to_a_bundled_data_set(command):
 def test_a_file_wins_over_a_bundled_name(command):
     Path("sys1").write_text(GAPS)
     assert command("fit sys1 --json").json["data"]["failures"] == 7
+
+
+def test_read_shows_the_first_and_last_rows(command):
+    log = "Week,Defects\n" + "".join(f"{week},{week % 7 + 1}\n" for week in range(1, 31))
+    result = command("read -", stdin=log)
+    assert "counts from 'Defects', period ends from 'Week'" in result.err
+    assert "117 failures in 30 weeks" in result.words
+    assert "1 1 2 2 2 2 3 5" in result.words
+    assert "5 5 6 20 ... ... ... ... 26 26 6 104" in result.words
+    assert result.words.endswith("30 30 3 117")
+
+
+def test_read_gives_dates_the_quiet_end_and_json(command):
+    log, line = "Created\n2026-02-02 06:00\n2026-02-04 12:00", "read - --end 2026-02-05"
+    assert command(line, stdin=log).words.endswith(
+        "2 2026-02-04 12:00 2.5 2.25 Then no failure for 1.5 days."
+    )
+    rows = command(line, "--json", stdin=log).json["rows"]
+    assert rows[0] == {"failure": 1, "date": "2026-02-02T06:00:00", "time": 0.25, "gap": 0.25}

@@ -22,6 +22,23 @@ def loaded_by(*arguments):
     return set(run.stdout.decode().splitlines()[-1].split())
 
 
+def test_a_comparison_does_without_the_slowest_imports():
+    assert not loaded_by("compare", "ntds", "-m", "jm") & {"scipy.stats", "arviz_stats"}
+
+
+@pytest.mark.parametrize("name", ["compare", "report"])
+def test_scoring_begins_before_the_slow_imports(name, tmp_path):
+    code = (
+        "import sys, bayes_srgm.threads as t; from bayes_srgm.cli import main\n"
+        "t.in_parallel = lambda *_: sys.exit(print(*sys.modules))\n"
+        "main(sys.argv[1:])"
+    )
+    said = subprocess.check_output([sys.executable, "-c", code, name, "sys1"], cwd=tmp_path)
+    loaded = set(said.decode().split())
+    assert "bayes_srgm.selection.comparison" in loaded
+    assert not loaded & {"pandas", "xarray", "matplotlib", "scipy.stats", "scipy.optimize"}
+
+
 @pytest.mark.parametrize("name", ["fit", "compare -m jm", "backtest -m jm --cut 3"])
 def test_text_from_the_user_stays_text(command, name):
     path = Path("[bold]log\x07.csv")
@@ -63,7 +80,7 @@ def test_an_interrupt_is_quiet(command, monkeypatch):
     def interrupted(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("bayes_srgm.inference.fitting.fit", interrupted)
+    monkeypatch.setattr(bs, "fit", interrupted)
     result = command("fit ntds")
     assert (result.code, result.out, len(result.err.splitlines())) == (130, "", 1)
 

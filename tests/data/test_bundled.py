@@ -45,7 +45,7 @@ def test_choi_and_jus_intervals():
 
 def test_the_listing_has_every_set_with_its_unit_and_source():
     table = bs.datasets()
-    assert table["kind"].value_counts().to_dict() == {"times": 19, "counts": 17}
+    assert table["kind"].value_counts().to_dict() == {"times": 19, "counts": 20}
     assert list(table.loc["ntds", ["failures", "end", "unit"]]) == [26, 250, "days"]
     assert (table[["unit", "source"]] != "").all(axis=None)
 

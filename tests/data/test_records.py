@@ -108,7 +108,7 @@ def test_dates():
         (lambda: bs.FailureTimes.from_intervals([1], tail=-1), "tail must"),
         (lambda: bs.FailureCounts([1, 2.5]), "row 2: .* whole number"),
         (lambda: bs.FailureCounts([1e13]), "whole number"),
-        (lambda: bs.FailureCounts([0, 0]), "every count is zero"),
+        (lambda: bs.FailureTimes([], end=0), "no time has passed"),
         (lambda: bs.FailureCounts([1, 2], [1]), "2 counts but 1"),
         (lambda: bs.FailureCounts([1, 2], [7, 7]), "row 2: .* not after 7"),
         (lambda: bs.FailureCounts([1, 2], [0, 1]), "row 1: .* not after 0"),

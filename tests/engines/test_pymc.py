@@ -12,6 +12,7 @@ ON_COUNTS = ("jm", "gamma", "overdispersed-go-nhpp")
 CASES = {
     name: (model, "sys1g" if name in ON_COUNTS else "sys1")
     for name, model in bs.catalogue().items()
+    if not isinstance(model, bs.ChangePoint)
 } | {
     "jm, many failures": (JM(), "sys5"),
     "jm, hardly any growth": (JM(), "ss2"),
@@ -29,6 +30,18 @@ def test_all_engines_agree(model, data):
     assert check.fits["pymc"].idata["sample_stats"]["diverging"].mean() < 0.005
 
 
+@pytest.mark.slow
+def test_nuts_finds_a_clear_change_and_owns_up_to_mixing_slowly_among_several():
+    model = bs.catalogue()["change-point-go-nhpp"]
+    truth = model.replace(omega=800, rate=0.01, time=40, factor=0.2)
+    clear = bs.cross_check(model, bs.simulate(truth, end=100, seed=1).data, seed=1)
+    assert clear.ok, clear
+    several = bs.cross_check(model, bs.dataset("sys1"), seed=1)
+    assert several.table["ok"].all()
+    assert several.ok or "Use more" in several.verdict
+
+
+@pytest.mark.slow
 def test_one_compilation_serves_other_data_and_priors(monkeypatch):
     first = bs.fit("jm", bs.dataset("ntds"), engine="pymc", draws=50, cores=1, seed=1)
     monkeypatch.delattr(pymc.nutpie, "compile_pymc_model")

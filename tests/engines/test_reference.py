@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bayes_srgm as bs
-from bayes_srgm.inference.diagnostics import mcse
+from bayes_srgm.posterior.diagnostics import mcse
 
 ENGINES = ["exact", "gibbs", pytest.param("pymc", marks=pytest.mark.slow)]
 OMEGA = bs.Gamma(2, 0.05)

@@ -26,8 +26,8 @@ class Rayleigh(bs.FiniteNHPP):
 class Unfinished(bs.NHPP):
     a: bs.Param = bs.faults()
 
-    def mean_value(self, t):
-        return self.a * t
+    def log_intensity(self, t):
+        return ops.log(self.a) + 0 * t
 
 
 @pytest.mark.parametrize("data", ["ntds", "sys1g"])
@@ -44,7 +44,7 @@ def test_an_own_model_gets_all_that_a_built_in_one_does(data):
 
 @pytest.mark.parametrize(
     ("model", "missing"),
-    [(Unfinished, "log_intensity"), (bs.FiniteNHPP, "log_density, log_survival")],
+    [(Unfinished, "mean_value"), (bs.FiniteNHPP, "log_density, log_survival")],
 )
 def test_a_missing_formula_is_named(model, missing):
     with pytest.raises(bs.ModelError, match=f"lacks {missing}"):

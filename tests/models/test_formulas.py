@@ -6,7 +6,7 @@ from scipy import stats
 
 import bayes_srgm as bs
 from bayes_srgm.data.observations import Observations
-from bayes_srgm.models.fault_count import fewest_faults, log_falling
+from bayes_srgm.models.formulas.fault_count import fewest_faults, log_falling
 from bayes_srgm.numerics import quiet
 
 TIMES = bs.FailureTimes([3, 8, 8, 20, 47], end=60)
@@ -112,3 +112,13 @@ def test_a_failure_at_time_zero_is_evaluated_halfway_to_the_next(shape):
     model = bs.WeibullNHPP(20, shape, 30)
     at_zero, moved = (bs.FailureTimes([first, 8, 20]) for first in (0, 4))
     assert log_likelihood(model, at_zero) == pytest.approx(log_likelihood(model, moved))
+
+
+@pytest.mark.parametrize("origin", [0.0, 1e-9, 2.0, 500.0, 1e6])
+def test_a_net_rise_is_the_difference_of_two_mean_values(origin):
+    model, t = bs.GoelOkumotoNHPP(omega=20, rate=1), np.array([0, 1e-8, 1, 3, 499, 2e6])
+    expected = 20 * (np.expm1(-origin) - np.expm1(-t))
+    if origin > 1:
+        expected = 20 * (np.exp(-origin) - np.exp(-t))
+    found = model.net_rise(model.level(origin), model.level(t))
+    assert found == pytest.approx(expected, rel=1e-12, abs=1e-250)

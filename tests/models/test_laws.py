@@ -10,7 +10,6 @@ from scipy.integrate import simpson
 import bayes_srgm as bs
 from bayes_srgm import ops
 from bayes_srgm.data.observations import Observations
-from bayes_srgm.models.drifting import Drifting
 from bayes_srgm.numerics import quiet
 
 
@@ -35,9 +34,11 @@ MODELS = bs.catalogue() | {
 }
 TIMES = bs.FailureTimes([0, 4, 9, 9, 15, 24, 30, 41, 55, 72, 88], end=100)
 COUNTS = bs.FailureCounts([4, 2, 0, 3, 1, 0, 1], [10, 25, 28, 60, 75, 85, 100])
-CASES = {f"{name} on times": (model, TIMES) for name, model in MODELS.items()} | {
+#: A wandering model keeps its spans, whatever record it is shown.
+ANCHORED = {name: model.at(anchor=100.0) for name, model in MODELS.items()}
+CASES = {f"{name} on times": (model, TIMES) for name, model in ANCHORED.items()} | {
     f"{name} on counts": (model, COUNTS)
-    for name, model in MODELS.items()
+    for name, model in ANCHORED.items()
     if model.takes_counts and "z" not in model.parameters
 }
 every_case = pytest.mark.parametrize(("model", "data"), CASES.values(), ids=CASES)
@@ -119,8 +120,13 @@ def test_numpy_equals_pytensor(model, data):
 
     obs, drawn = observations(model, data), prior_draws(model, data, 12)
     symbols = {name: pt.dscalar(name) for name in model.parameters}
-    symbolic = replace(obs, clock=pt.as_tensor(obs.clock), seen=pt.as_tensor(obs.seen))
-    bound = model.at(**symbols)
+    paths = {k: np.random.default_rng(1).normal(size=n) for k, n in model.latent(obs).items()}
+    design = {name: pt.as_tensor(x) for name, x in obs.design.items()}
+    symbolic = replace(
+        obs, clock=pt.as_tensor(obs.clock), seen=pt.as_tensor(obs.seen), design=design
+    )
+    bound = model.at(**symbols, **{name: pt.as_tensor(x) for name, x in paths.items()})
+    drawn = drawn.at(**{name: x[None] for name, x in paths.items()})
     events, exposure = bound.totals(symbolic)
     evaluate = pytensor.function(
         list(symbols.values()),
@@ -137,6 +143,8 @@ def test_numpy_equals_pytensor(model, data):
 @quiet
 def test_likelihood_is_the_same_whole_or_in_parts(model, data):
     obs, drawn = observations(model, data), prior_draws(model, data, 20)
+    rng = np.random.default_rng(1)
+    drawn = drawn.at(**{name: rng.normal(size=(20, n)) for name, n in model.latent(obs).items()})
     pointwise = drawn.pointwise(obs)
     assert np.isfinite(pointwise).all()
     for first, last in ((0, len(obs)), (0, 4), (3, 6)):
@@ -178,7 +186,7 @@ def test_simulated_futures_match_the_forecasts(model, data):
     assert (np.diff(counts, axis=0) >= 0).all()
     assert_same_mean(counts == 0, process.reliability(NOW, horizons))
     silent, later = counts[2] == counts[1], process.reliability(column(60), 15.0)[0]
-    if isinstance(model, Drifting):  # After a wait it averages over the level by a two-point rule.
+    if model.adapts:  # After a wait, the level's mean over the mission is taken as log-normal.
         later = np.clip(silent.mean(), later - 0.04, later + 0.04)
     assert_same_mean(silent, later)
     assert_same_mean(counts >= 1, waits[0] <= horizons)

@@ -25,38 +25,6 @@ def future(model, data):
     return bs.fit(model, data, draws=DRAWS, chains=1, seed=1)
 
 
-def drifting_loglik(data, edges, memory, dispersion):
-    """Negative binomial totals for the spans, and the trend's own law within each."""
-    times, seen = data.cumulative()
-    counts = np.diff(np.append(0, seen)[np.searchsorted(times, edges, side="right")])
-    expected, total = np.diff(mean(edges)), 0.0
-    for j, (count, mu) in enumerate(zip(counts, expected, strict=True)):
-        fade = (edges[1 : j + 1] / edges[j]) ** (1 / memory)
-        a, b = fade @ counts[:j], fade @ expected[:j]
-        size = 1 / (1 / (1 + a) + dispersion)
-        total += stats.nbinom.logpmf(count, size, size / (size + mu * (1 + a) / (1 + b)))
-        total -= stats.poisson.logpmf(count, mu)
-    return total + pointwise(TREND, data).sum()
-
-
-@pytest.mark.parametrize("memory", [0.25, 2.0])
-def test_drifting_likelihood_of_times(memory):
-    edges = np.concatenate([[0], 0.4 * np.exp(0.1 * np.arange(40)), [21]])
-    model = bs.Drifting(TREND, memory=memory, dispersion=0.3)
-    expected = drifting_loglik(TIMES, edges, memory, 0.3)
-    assert pointwise(model, TIMES).sum() == pytest.approx(expected, abs=1e-9)
-    assert bs.fit(model, TIMES).log_evidence == pytest.approx(expected, abs=1e-9)
-    assert bs.pcpo(model, TIMES)["log_pcpo"].sum() == pytest.approx(expected, abs=1e-9)
-
-
-def test_drifting_likelihood_of_counts():
-    edges = np.array([*range(11), 12, 14, 16, 18, 20, 23, 24.0])
-    model = bs.Drifting(TREND, dispersion=0.3)
-    assert pointwise(model, COUNTS).sum() == pytest.approx(
-        drifting_loglik(COUNTS, edges, 0.25, 0.3)
-    )
-
-
 def test_overdispersed_counts_are_negative_binomial():
     mu = np.diff(mean(np.arange(25)))
     expected = stats.nbinom.logpmf(COUNTS.counts, 2, 2 / (2 + mu))
@@ -75,7 +43,7 @@ def test_no_dispersion_is_the_plain_nhpp(data):
     assert pointwise(bs.Overdispersed(TREND, 0), data) == pytest.approx(pointwise(TREND, data))
 
 
-NOISY = [bs.Drifting(TREND, dispersion=0.3), bs.Overdispersed(TREND, 0.5)]
+NOISY = [bs.Drifting(TREND, dispersion=0.3, anchor=24), bs.Overdispersed(TREND, 0.5)]
 
 
 @pytest.mark.parametrize("model", NOISY, ids=lambda model: model.name)
@@ -88,7 +56,10 @@ def test_the_future_follows_the_likelihood(model, data):
         longer = bs.FailureCounts([*data.counts, *[0] * 6])
     chance = np.exp(pointwise(model, longer).sum() - pointwise(model, data).sum())
     fit, error = future(model, data), np.sqrt(chance * (1 - chance) / DRAWS)
-    assert fit.survival(6).mean == pytest.approx(chance)
+    survival = fit.survival(6)
+    assert survival.mean == pytest.approx(
+        chance, abs=4 * survival.draws.values.std() / np.sqrt(DRAWS)
+    )
     assert (fit.forecast(6).draws == 0).mean() == pytest.approx(chance, abs=4 * error)
     assert (fit.time_to_next().draws > 6).mean() == pytest.approx(chance, abs=4 * error)
 
@@ -103,11 +74,27 @@ def test_waits_and_counts_describe_one_process(model, data):
 
 
 @pytest.mark.parametrize("data", [TIMES, COUNTS], ids=["times", "counts"])
-def test_drifting_mean_value_is_the_mean_of_its_futures(data):
-    fit = future(NOISY[0], data)
+@pytest.mark.parametrize("model", NOISY, ids=lambda model: model.name)
+def test_the_mean_value_rises_by_the_mean_of_the_futures(model, data):
+    fit = future(model, data)
     for counts, horizon in ((fit.forecast(15).draws, 15), (fit.remaining().draws, 1000)):
         expected = np.diff(fit.mean_value([data.end, data.end + horizon]).mean)[0]
         assert abs(counts.mean() - expected) < 4 * counts.std() / np.sqrt(DRAWS)
+
+
+@pytest.mark.parametrize("model", NOISY, ids=lambda model: model.name)
+@pytest.mark.parametrize("data", [TIMES, COUNTS], ids=["times", "counts"])
+def test_intervals_include_the_unknown_level_though_every_parameter_is_known(model, data):
+    fit = future(model, data)
+    for estimate in (fit.intensity(data.end), fit.survival(1)):
+        low, high = estimate.interval()
+        assert high > 2 * low
+
+
+def test_the_present_factor_of_overdispersed_counts_is_its_gamma_posterior():
+    law = stats.gamma(2 + 2, scale=1 / (2 + mean(24) - mean(23)))
+    found = future(NOISY[1], COUNTS).intensity(24).interval()
+    assert found == pytest.approx(3 * np.exp(-1.2) * law.ppf([0.05, 0.95]), rel=1e-3)
 
 
 def test_drifting_follows_a_change_of_level():

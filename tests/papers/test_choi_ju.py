@@ -78,9 +78,18 @@ def test_the_findings_are_as_the_text_says(paper):
     assert "printed as 0.00988 and its posterior mean is 0.00374" in text
 
 
-def test_the_pcpo_figure_ends_at_the_difference_in_evidence(paper):
-    lead = {curve.label: curve.y[-1] for curve in paper.figures["pcpo"][0].curves}
-    assert lead["GO, z = 0.5"] == pytest.approx(126.3155 - 124.27519, abs=1e-4)
+def test_the_figures_cover_all_five_priors_and_match_brute_force(paper, choi_ju_cases):
+    survival, leads = paper.figures["survival"], paper.figures["pcpo"][:-1]
+    assert len({panel.title for panel in survival}) == 5
+    jm, go = (
+        [row for model, row in choi_ju_cases if row.z == z and getattr(model.N, "p", 0.5) == 0.5]
+        for z in (1, 0.5)
+    )
+    for chances, lead, one, other in zip(survival, leads, jm, go, strict=True):
+        difference = other.log_evidence - one.log_evidence
+        assert lead.curves[-1].y[-1] == pytest.approx(difference, abs=1e-4)
+        curve = chances.curves[-1]
+        assert np.interp(10, curve.x, curve.y) == pytest.approx(other.survival_10, abs=1e-4)
 
 
 @pytest.mark.parametrize(

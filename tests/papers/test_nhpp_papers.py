@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import bayes_srgm as bs
 from bayes_srgm.papers.reproduction import as_text, side_by_side
@@ -82,7 +82,12 @@ def test_log_power():
 
 def test_polynomial():
     paper = reproduce("polynomial")
-    sweep, rivals = paper.tables.values()
+    sweep, rivals, gaps = paper.tables.values()
+    x = bs.dataset("hayakawa_telfar").intervals
+    shape = stats.skew(x, bias=False), stats.kurtosis(x, bias=False)
+    assert list(gaps["correct"]) == pytest.approx(
+        [18.735 / 30, x.std(ddof=1), np.median(x), *shape]
+    )
     assert agreeing(sweep, "beta1", "correct", 5e-5) == [0.5, 0.7, 0.9, 1.1, 1.3, 1.5, 1.6]
     assert list(sweep["beta1 correct"].iloc[:2]) == pytest.approx([0.1498, 0.1214], abs=5e-5)
     assert agreeing(sweep, "MSE", "as printed", 5e-3) == [0.1, 0.3, 1.1, 1.3, 1.5, 1.6]

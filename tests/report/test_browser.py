@@ -15,7 +15,7 @@ from bayes_srgm.cli import main
 PHONE, DESKTOP, PAPER = 360, 1200, 688
 FIGURES = {
     *("forecast", "intensity", "laplace", "survival", "remaining", "cost", "ratio", "pcpo"),
-    *("backtest", "replicates", "u", "y", "engines0", "prior"),
+    *("duane", "backtest", "replicates", "u", "y", "engines0", "prior"),
 }
 #: Whatever is wider than the window, or than the box that holds it.
 OVERFLOWING = """() => [document.documentElement, ...document.querySelectorAll('main *')]

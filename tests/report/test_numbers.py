@@ -11,8 +11,10 @@ import pytest
 from scipy import stats
 
 import bayes_srgm as bs
-from bayes_srgm.report import auditing, tables
-from bayes_srgm.report.outlook import default_horizon, default_mission
+from bayes_srgm.checks import audit as auditing
+from bayes_srgm.posterior.questions import default_horizon, default_mission
+from bayes_srgm.report import tables
+from bayes_srgm.storage.csv import write_csv
 
 DAY = datetime(2024, 1, 1)
 
@@ -96,7 +98,7 @@ def test_a_seed_repeats_the_page_on_any_number_of_cores():
 
 def test_exported_tables_read_back_the_same(dated_report, tmp_path):
     paths = dated_report.export(tmp_path / "new" / "folder")
-    assert {path.stem for path in paths} == set(tables.NAMES)
+    assert {path.stem for path in paths} == set(tables.NAMES) - {"effects"}
     for path in paths:
         numbers = dated_report.tables[path.stem].select_dtypes("number")
         np.testing.assert_allclose(pd.read_csv(path)[numbers.columns], numbers, rtol=1e-12)
@@ -114,7 +116,7 @@ def test_exported_tables_read_back_the_same(dated_report, tmp_path):
     ],
 )
 def test_no_exported_cell_is_a_formula(cell, written, tmp_path):
-    tables.write_csv(pd.DataFrame({"text": [cell], "number": [-1.5]}), tmp_path / "t.csv")
+    write_csv(pd.DataFrame({"text": [cell], "number": [-1.5]}), tmp_path / "t.csv")
     rows = list(csv.reader((tmp_path / "t.csv").read_text("utf-8").splitlines()))
     assert rows == [["text", "number"], [written, "-1.5"]]
 
@@ -164,14 +166,15 @@ def test_a_warning_reaches_both_the_report_and_the_caller(monkeypatch):
 
 
 def test_office_hours_are_named_as_a_cause_of_poor_predictions(tracker_export):
-    ranking = bs.compare(bs.read(tracker_export(150, 100)), "go-nhpp")
-    (finding,) = auditing.calibration(ranking)
+    data = bs.read(tracker_export(150, 100))
+    (finding,) = auditing.calibration(data, bs.pcpo("go-nhpp", data)["u"])
     assert "--bin week" in finding.text
 
 
 def test_a_true_model_is_not_called_miscalibrated():
     model = bs.GoelOkumotoNHPP(omega=150, rate=0.02)
-    assert not auditing.calibration(bs.compare(bs.simulate(model, end=100, seed=1).data, model))
+    data = bs.simulate(model, end=100, seed=1).data
+    assert not auditing.calibration(data, bs.pcpo(model, data)["u"])
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ from datetime import datetime
 import pytest
 
 import bayes_srgm as bs
+from bayes_srgm.checks.verdict import Finding
 from bayes_srgm.report.wording import bottom_line, day, figure, span, telling_digits
-from bayes_srgm.selection.verdict import Finding
 
 PLAIN = bs.FailureTimes([1], unit="CPU hours")
 DATED = bs.FailureTimes([1], unit="days", origin=datetime(2024, 2, 28))
@@ -60,11 +60,16 @@ def test_midnight_closes_the_day_before():
 )
 def test_the_gravest_caution_decides_the_advice(doubted, advice):
     findings = [Finding("computation", True, ""), *(Finding(t, False, "") for t in doubted)]
-    assert advice in bottom_line(findings, infinite_weight=0.1)
+    assert advice in bottom_line(findings)
 
 
 def test_faults_left_is_not_for_planning_when_many_models_deny_it():
-    assert bottom_line([], infinite_weight=0.4).endswith("not on the number of faults left.")
+    report = bs.analyse(bs.dataset("sys1"), ["weibull", "musa-okumoto"], cross_check=False)
+    assert report.advice.endswith("not on the number of faults left.")
+    assert not next(one.ok for one in report.findings if one.topic == "faults left")
+    least = report.average.remaining().interval()[0]
+    assert report.sentences[-1].startswith("Testing for another 100,000 seconds should bring")
+    assert f"At least {least:.0f} faults are left" in report.sentences[-1]
 
 
 def sentences(data, models, **questions):
@@ -74,7 +79,7 @@ def sentences(data, models, **questions):
 def test_without_growth_no_total_or_date_is_promised():
     said = sentences(bs.dataset("hayakawa_telfar"), "go-nhpp", target=0.9, mission=50)
     assert said[0].endswith("This counts on growth that the data do not show.")
-    assert said[-1].startswith("The data cannot say how many faults are left.")
+    assert said[-1].endswith("The data cannot set an upper limit.")
 
 
 def test_an_even_chance_of_failure_is_not_called_none():
@@ -85,7 +90,7 @@ def test_an_even_chance_of_failure_is_not_called_none():
     )
     assert forecast.startswith("Expect 0 to 2 more failures in the next 5 time units.")
     assert target.startswith("The target of 90% reliability over 5 time units will probably never")
-    assert left.startswith("There is no total of faults left")
+    assert "There is no total to give" in left
 
 
 def test_when_every_fault_is_found():

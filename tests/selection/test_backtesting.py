@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import bayes_srgm as bs
-from bayes_srgm.selection.scoring import central_share, crps, interval_score
+from bayes_srgm.checks.scoring import crps, interval_score
 
 SYS3G = bs.dataset("sys3g")
 MODELS = ["go-nhpp", "power-law", "drifting-go-nhpp", "drifting-musa-okumoto"]
@@ -13,7 +13,6 @@ def test_scores_equal_their_definitions():
     x = np.random.default_rng(1).poisson(7, 300)
     assert crps(x, 11) == pytest.approx(np.abs(x - 11).mean() - np.abs(x - x[:, None]).mean() / 2)
     assert [interval_score(2, 5, y, 0.9) for y in (1, 3, 8)] == pytest.approx([23, 3, 63])
-    assert central_share(np.array([0, 0, 1, 2]), 0) == 0.5
 
 
 def test_a_known_model_gets_poisson_forecasts():

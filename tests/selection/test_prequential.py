@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import bayes_srgm as bs
-from bayes_srgm.selection.prequential import kolmogorov, y_values
+from bayes_srgm.checks.scoring import kolmogorov, y_values
 
 NTDS, PAPER = bs.dataset("ntds"), bs.dataset("choi_ju")
 COUNTS = bs.FailureCounts([3, 2, 0, 6, 1, 0, 2, 1], ends=[1, 2, 2.5, 5, 6, 8, 9, 12])
@@ -48,13 +48,15 @@ def test_a_row_is_what_a_fit_of_the_prefix_predicts_whatever_comes_later(model, 
     row = table.index[2]
     before, after = (data.until(table["time"][i]) for i in (row - 1, row))
     then = model.with_defaults(before.n, before.end)
-    expected = evidence(then, after) - evidence(then, before)
-    assert table["log_pcpo"][row] == pytest.approx(expected, abs=5e-3)
+    fits = [bs.fit(then, x, engine="exact", draws=1, chains=1, seed=1) for x in (before, after)]
+    sampled = np.linalg.norm([table["mcse"][row], *(fit.error for fit in fits)]) * model.irregular
+    expected = fits[1].log_evidence - fits[0].log_evidence
+    assert table["log_pcpo"][row] == pytest.approx(expected, abs=max(5e-3, 3 * sampled))
 
     if data is COUNTS:
         other = bs.FailureCounts([*after.counts, 9], ends=[*after.ends, 30])
     else:
-        other = bs.FailureTimes([*after.times, 60], end=200)
+        other = bs.FailureTimes([*after.times, 60], end=200, unit=data.unit)
     changed = bs.pcpo(model, other).loc[:row, ["log_pcpo", "u"]]
     assert changed.to_numpy() == pytest.approx(table.loc[:row, ["log_pcpo", "u"]], abs=1e-9)
 
@@ -94,20 +96,62 @@ def test_a_start_that_cannot_be_scored_is_refused(start, cause):
 
 
 def test_kolmogorov_distance_and_y_values():
-    u = np.random.default_rng(1).beta(2, 3, 40)
-    assert kolmogorov(u) == pytest.approx(stats.kstest(u, "uniform").statistic)
+    assert kolmogorov([0.9, 0.1, 0.2]) == pytest.approx(2 / 3 - 0.2)
     assert y_values(1 - np.exp(-np.array([1.0, 3.0, 4.0]))) == pytest.approx([1 / 8, 4 / 8])
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:change-point-go-nhpp. 1 PCPO rows")  # A change found late.
 @pytest.mark.parametrize("name", [n for n in bs.datasets().index if n.startswith(("sys", "ss2"))])
 def test_every_model_scores_and_answers_on_musas_series(name):
     data = bs.dataset(name)
     ranking = bs.compare(data, cores=1)
-    ok = ranking.table[ranking.table["status"] == "ok"]
+    ok = ranking.table.query("status == 'ok' or model == 'change-point-go-nhpp'")
     assert CATALOGUE.keys() - set(ok.index) == (TIMES_ONLY if name.endswith("g") else set())
     assert np.isfinite(ok.drop(columns=["status", "mle_status"]).to_numpy(dtype=float)).all()
     every = ranking.average("equal", draws=500)
     assert np.isfinite(every.forecast(data.end / 4).draws).all()
     assert np.isfinite(every.survival(data.end / 100).draws).all()
     assert np.isfinite(every.remaining().draws).all()
+
+
+def test_a_change_that_is_found_late_still_counts_in_the_score():
+    data = bs.dataset("sys40")
+    fit = bs.fit("change-point-go-nhpp", data, seed=1)
+    assert fit.log_evidence == pytest.approx(-1257.92, abs=0.1)  # From a grid of 270,000 points.
+    table = bs.pcpo(fit.model, data, start=1)
+    error = np.linalg.norm(table["mcse"])
+    assert table["log_pcpo"].sum() == pytest.approx(fit.log_evidence, abs=2 * error)
+
+
+def test_a_change_is_looked_for_wherever_the_moving_prior_puts_it():
+    table = bs.pcpo("change-point-go-nhpp", bs.dataset("sys5g")).loc[73:]
+    error = np.linalg.norm(table["mcse"])
+    assert error < 1
+    # From 262,144 Sobol points that never move.
+    assert table["log_pcpo"].sum() == pytest.approx(-753.77, abs=2 * error)
+
+
+def test_no_correction_lifts_a_periods_chance_above_one():
+    assert bs.pcpo("change-point-go-nhpp", bs.dataset("ss3g"))["log_pcpo"].max() <= 0
+
+
+@pytest.mark.parametrize("name", ["sys1", "sys1g"])
+def test_a_location_is_followed_far_beyond_its_first_prior(name):
+    model, data = CATALOGUE["truncated-normal"], bs.dataset(name)
+    table = bs.pcpo(model, data)
+    for row in table.index[[20, 60, -2]]:
+        before, after = (data.until(table["time"][i]) for i in (row - 1, row))
+        then = model.with_defaults(before.n, before.end)
+        expected = evidence(then, after) - evidence(then, before)
+        assert table["log_pcpo"][row] == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_change_that_was_missed_for_long_puts_the_score_in_doubt():
+    rng = np.random.default_rng(0)
+    data = bs.FailureTimes(np.sort([*rng.uniform(0, 1e-3, 6), *rng.normal(1e4, 500, 40)]))
+    with pytest.warns(bs.ReliabilityWarning, match="Monte Carlo error"):
+        table = bs.pcpo("change-point-go-nhpp", data)
+    impossible = table[table["log_pcpo"] > 20]  # No gap here is so short.
+    assert len(impossible)
+    assert (impossible["mcse"] > 20).all()

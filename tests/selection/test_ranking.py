@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.special import expit, softmax
+from scipy.special import softmax
 
 import bayes_srgm as bs
 
@@ -27,18 +27,17 @@ def test_the_table_follows_from_each_models_pcpo(ranking):
     assert table["loglik"]["go-nhpp"] == pytest.approx(-82.6902, abs=1e-4)
 
 
-def test_two_thirds_of_the_weight_is_kept_for_drifting_models(ranking):
-    table = ranking.table
-    kept = table["weight"] - softmax(table["log_score"] / 4) / 3
-    assert kept[PLAIN].to_numpy() == pytest.approx(0, abs=1e-12)
-    assert kept.drop(PLAIN).sum() == pytest.approx(2 / 3)
-
-
-def test_a_model_that_forecast_badly_gets_little_weight():
+def test_a_model_that_predicted_badly_gets_little_weight():
     weights = bs.compare(bs.dataset("sys1"), ["musa-okumoto", "polynomial"]).table["weight"]
     assert weights.sum() == pytest.approx(1)
-    # Four forecasts differ by at most 8 in relative CRPS, and by 4 if one errs three times as much.
-    assert 2 / 3 * expit(-8 / 4) < weights["polynomial"] < 2 / 3 * expit(-4 / 4)
+    assert weights["polynomial"] < 0.001
+
+
+def test_allowing_for_bursts_earns_no_more_than_the_best_curve_has():
+    bursts = bs.FailureCounts([30, 0, 0, 41, 1, 0, 19, 0, 0, 25, 0, 2])
+    table = bs.compare(bursts, ["go-nhpp", "overdispersed-go-nhpp"]).table
+    assert table["diff"]["go-nhpp"] < -20
+    assert list(table["weight"]) == pytest.approx([0.5, 0.5])
 
 
 def test_the_result_does_not_depend_on_the_cores(ranking):
@@ -93,7 +92,8 @@ def test_an_average_is_the_mixture_of_its_models():
     left = average.remaining()
     assert average.infinite_weight == 0.25
     assert "25% of the weight" in repr(left)
-    assert left.mean == pytest.approx(40 / np.e, abs=4 * np.sqrt(40 / np.e / 8000))
+    expected = 0.75 * 40 / np.e + 0.25 * 20 * np.log((100 + 101 * 250) / (100 + 250))
+    assert left.mean == pytest.approx(expected, abs=4 * np.sqrt(expected / 8000))
 
 
 def test_the_default_average_answers_every_question(ranking):
@@ -128,3 +128,10 @@ def test_a_single_period_leaves_nothing_to_score():
     table = bs.compare(bs.FailureCounts([7]), ["jm", "go-nhpp"]).table
     assert set(table["status"]) == {"nothing to score"}
     assert list(table["weight"]) == pytest.approx([0.5, 0.5])
+
+
+def test_maximum_likelihood_and_past_forecasts_wait_until_asked_for(monkeypatch):
+    monkeypatch.setattr("bayes_srgm.selection.ranking.mle", pytest.fail)
+    monkeypatch.setattr("bayes_srgm.selection.ranking.hindcast", pytest.fail)
+    ranking = bs.compare(NTDS, ["go-nhpp", "delayed-s"], cores=1)
+    assert ranking.average("evidence").weights.idxmax() == ranking.best

@@ -38,6 +38,13 @@ def test_the_table_is_shown_and_written_with_its_failures(run):
     assert "Wrote 9 rows" in out
 
 
+def test_a_name_is_not_written_as_a_formula(run, tmp_path):
+    (tmp_path / "=1+1.csv").write_text("TBF\n3\n9\n4\n20\n")
+    spec = 'models = ["jm"]\npcpo = false\n[data."=1+1.csv"]\nfile = "=1+1.csv"'
+    assert run("-o", "runs", "--cores", "1", spec=spec)[0] == 0
+    assert set(pd.read_csv("runs/results.csv")["data"]) == {"'=1+1.csv"}
+
+
 def test_a_long_table_is_shown_with_a_line_for_each_fit(run, monkeypatch):
     monkeypatch.setattr(study, "_MOST_ROWS", 2)
     title, header, _, first, second, *_ = run()[1].splitlines()

@@ -1,11 +1,14 @@
 """However a study is run, and whatever befalls it, its table is that of a serial run."""
 
+import importlib
 import itertools
 import multiprocessing
 import os
+import pickle
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
@@ -145,6 +148,44 @@ def test_a_worker_of_another_release_is_refused(monkeypatch):
     monkeypatch.setattr(worker, "__version__", "0.0.1")
     with ThreadPoolExecutor(1) as pool, pytest.raises(bs.ModelError, match="the same release"):
         study(executor=pool)
+
+
+class Foreign:
+    """A task whose module the worker lacks."""
+
+    def __reduce__(self):
+        return importlib.import_module, ("only_on_the_senders_machine",)
+
+
+def test_a_task_that_cannot_be_unpickled_is_named_as_such():
+    sent = pickle.loads(pickle.dumps(worker.Parcel([Foreign()])))
+    with pytest.raises(bs.ModelError, match=r"could not unpickle.*only_on_the_senders_machine"):
+        worker.run_batch(sent, bs.__version__, worker.SOURCE)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("task", "cause"),
+    [
+        (Foreign(), "could not unpickle.*only_on_the_senders_machine"),
+        (partial(id, threading.Lock()), "could not be pickled.*lock"),
+    ],
+)
+def test_trouble_with_pickling_is_not_blamed_on_memory(task, cause):
+    with pytest.raises(bs.ModelError, match=cause):
+        list(execution.completed([task] * 2, 2, 2, None))
+
+
+def test_a_closed_dask_client_gives_advice_on_any_release(monkeypatch):
+    class Closed:
+        status = "closed"
+
+        def nthreads(self):
+            raise Exception("Tried sending message after closing.")
+
+    monkeypatch.delattr("distributed.client.ClosedClientError", raising=False)
+    with pytest.raises(bs.ModelError, match="Dask gave up"):
+        list(execution.completed([int], 1, None, Closed()))
 
 
 def test_cores_and_an_executor_exclude_each_other():

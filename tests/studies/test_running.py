@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import bayes_srgm as bs
-from bayes_srgm.studies.trial import Trial
+from bayes_srgm.studies.fit_task import Trial
 
 JM = bs.JelinskiMoranda(N=bs.Poisson(30), phi=bs.Gamma(4, 1000))
 PAPER = bs.JelinskiMoranda(N=bs.Poisson(30), phi=bs.Gamma(1, 1e-4))

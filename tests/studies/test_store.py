@@ -1,8 +1,11 @@
 """Resuming from a folder, and never mixing in results of another spec."""
 
+import functools
+import shutil
 import sqlite3
 import tracemalloc
 from contextlib import closing
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -10,7 +13,8 @@ import pytest
 import bayes_srgm as bs
 from bayes_srgm.ops import exp, log
 from bayes_srgm.progress import listening
-from bayes_srgm.studies.trial import Trial
+from bayes_srgm.studies import design, fingerprint, worker
+from bayes_srgm.studies.fit_task import Trial
 
 JM = bs.JelinskiMoranda(N=bs.Poisson(30), phi=bs.Gamma(4, 1000))
 DATA = bs.FailureTimes([14, 31, 51, 90, 140, 220], end=300)
@@ -87,6 +91,60 @@ def test_an_edited_class_of_the_same_name_is_another_model(tmp_path):
 
     fitted = [run(out=tmp_path, models=define(speed))[1] for speed in (0.01, 0.01, 0.02)]
     assert fitted == [1, 0, 1]
+
+
+def leaning_on(speed):
+    class Leaning(bs.NHPP):
+        omega: bs.Param = bs.faults()
+
+        def mean_value(self, t):
+            return self.omega * (1 - exp(-speed() * t))
+
+        def log_intensity(self, t):
+            return log(self.omega * speed()) - speed() * t
+
+    return {"m": Leaning()}
+
+
+HELPERS = {
+    "cached": "import functools\n@functools.cache\ndef speed(): return {}",
+    "cached, of a global": "import functools\nK = {}\nspeed = functools.lru_cache(lambda: K)",
+    "partial": "import functools\nspeed = functools.partial(abs, {})",
+    "object": "class S:\n  def __call__(self): return self.k\nspeed = S(); speed.k = {}",
+}
+
+
+@pytest.mark.parametrize("helper", HELPERS)
+def test_a_changed_helper_changes_the_digest_of_the_code(helper):
+    def code(constant):
+        exec(HELPERS[helper].format(constant), module := {"__name__": "notebook"})
+        return fingerprint.of_model(leaning_on(module["speed"])["m"], lambda: DATA)["code"]
+
+    assert code(0.01) == code(0.01) != code(0.02)
+
+
+def test_a_change_that_the_code_does_not_show_gets_no_old_result(tmp_path):
+    setting, fitted = tmp_path / "speed.txt", []
+    for speed in ("0.01", "0.02", "0.01"):
+        setting.write_text(speed)
+        models = leaning_on(functools.cache(lambda: float(setting.read_text())))
+        fitted.append(run(out=tmp_path, models=models)[1])
+    assert fitted == [1, 1, 0]
+
+
+def test_other_code_under_the_same_version_gets_no_old_result(tmp_path, monkeypatch):
+    copy = shutil.copytree(
+        Path(bs.__file__).parent, tmp_path / "copy", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    monkeypatch.setattr(worker, "__file__", str(copy / "studies" / "worker.py"))
+    assert worker._source_digest() == worker.SOURCE
+    run(out=tmp_path)
+    with (copy / "numerics.py").open("a") as source:
+        source.write("EDITED = True\n")
+    with monkeypatch.context() as patch:
+        patch.setattr(design, "SOURCE", worker._source_digest())
+        assert run(out=tmp_path)[1] == 1
+    assert run(out=tmp_path)[1] == 0
 
 
 def test_the_machines_trouble_is_not_stored_as_a_failed_fit(tmp_path, monkeypatch):

@@ -2,47 +2,49 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import Draws, Settings
 from bayes_srgm.engines.fault_sum import most_faults
 from bayes_srgm.engines.gibbs import kernel
-from bayes_srgm.errors import ModelError
+from bayes_srgm.errors import engine_option
 from bayes_srgm.models.base import Model
-from bayes_srgm.models.fault_count import FaultCountModel
-from bayes_srgm.priors import Beta, Gamma, Logarithmic, NegativeBinomial, Poisson
+from bayes_srgm.models.formulas.fault_count import FaultCountModel
+from bayes_srgm.priors import Beta, Gamma, General, Logarithmic, NegativeBinomial, Poisson
+from bayes_srgm.threads import in_threads
 
+TUNE = 250
 #: Chains share at most this many random streams, however many cores run them.
 _STREAMS = 32
 #: Below this many sweeps, starting threads costs more than it saves.
 _WORTH_THREADS = 20_000
 
 
-def applies(model: Model) -> bool:
-    """Whether the model is JM or GO with phi fixed or under a Gamma prior."""
-    return isinstance(model, FaultCountModel) and isinstance(model.phi, Gamma | float | None)
+def refusal(model: Model, obs: Observations) -> str | None:
+    """It takes JM and GO, under the priors for which it has conditionals."""
+    if not isinstance(model, FaultCountModel) or not isinstance(model.phi, Gamma | float | None):
+        wanted = "jm and go-imperfect with a Gamma prior or a number for phi"
+    elif any(isinstance(prior, General) for prior in model.priors.values()):
+        wanted = "a Poisson, NegativeBinomial or Logarithmic prior on N, and a Beta one on z"
+    else:
+        return None
+    return f"the Gibbs engine takes {wanted}, not {model}. Use {engine_option('exact', 'pymc')}."
 
 
 def _problem(model: FaultCountModel, obs: Observations) -> kernel.Problem:
     n, lived, last, tail = (float(values[-1, 0]) for values in model.statistics(obs))
-    given = {"n": n, "lived": lived, "last": last, "tail": tail}
     match model.N:
         case Poisson(theta=Gamma(shape=alpha, rate=beta)):
-            family, given = (
-                kernel.POISSON,
-                given | {"alpha": alpha, "beta": beta, "N": alpha / beta},
-            )
+            family, given = kernel.POISSON, {"alpha": alpha, "beta": beta, "N": alpha / beta}
         case Poisson(theta=theta):
-            family, given = kernel.POISSON, given | {"theta": theta, "N": theta}
+            family, given = kernel.POISSON, {"theta": theta, "N": theta}
         case NegativeBinomial(a=a, p=p):
-            family, given = kernel.NEGATIVE_BINOMIAL, given | {"a": a, "p": p, "N": a / p - a}
+            family, given = kernel.NEGATIVE_BINOMIAL, {"a": a, "p": p, "N": a / p - a}
         case Logarithmic(theta=theta):
-            family, given = kernel.LOGARITHMIC, given | {"theta": theta}
+            family, given = kernel.LOGARITHMIC, {"theta": theta}
         case fixed:
-            family, given = kernel.FIXED, given | {"N": fixed}
+            family, given = kernel.FIXED, {"N": fixed}
     match model.phi:
         case Gamma(shape=gamma, rate=Gamma(shape=zeta, rate=eta)):
             given |= {"gamma": gamma, "zeta": zeta, "eta": eta, "delta": zeta / eta}
@@ -51,18 +53,11 @@ def _problem(model: FaultCountModel, obs: Observations) -> kernel.Problem:
         case fixed:
             given |= {"phi": fixed}
     given |= {"z_a": model.z.a, "z_b": model.z.b} if isinstance(model.z, Beta) else {"z": model.z}
-    kinds = {"family": family, "steady": obs.timed and "zeta" not in given}
-    fields = dict.fromkeys(kernel.Problem._fields, 0.0) | given | kinds
-    return kernel.Problem._make(fields.values())
+    return kernel.Problem(n, lived, last, tail, obs.timed and "zeta" not in given, family, **given)
 
 
-def sample(model: Model, obs: Observations, settings: Settings) -> Draws:
+def sample(model: FaultCountModel, obs: Observations, settings: Settings) -> Draws:
     """Run the chains. The draws depend on the seed, not on the number of cores."""
-    if not applies(model) or not isinstance(model, FaultCountModel):
-        raise ModelError(
-            "the Gibbs engine takes jm and go-imperfect with a Gamma prior or a number for phi, "
-            f'not {model}. Use engine="exact" or "pymc".'
-        )
     if "N" in model.priors:
         most_faults(model.N, obs.n)  # Refuses a prior whose counts would overflow.
     problem = _problem(model, obs)
@@ -82,10 +77,6 @@ def sample(model: Model, obs: Observations, settings: Settings) -> Draws:
             streams[i], problem, periods, settings.tune, faults[chains], rest[chains], slots
         )
 
-    if settings.cores > 1 and settings.chains * (settings.tune + settings.draws) > _WORTH_THREADS:
-        with ThreadPoolExecutor(settings.cores) as pool:
-            list(pool.map(run, range(len(streams))))
-    else:
-        for i in range(len(streams)):
-            run(i)
+    long = settings.chains * (settings.tune + settings.draws) > _WORTH_THREADS
+    list(in_threads(run, range(len(streams)), settings.cores if long else 1))
     return Draws({name: faults if name == "N" else rest[:, real.index(name)] for name in names})

@@ -19,16 +19,19 @@ from math import exp, expm1, floor, inf, lgamma, log, log1p
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from bayes_srgm.jit import compiled, inlined, internal
+from bayes_srgm.models.futures.removal import ROUNDING
 from bayes_srgm.numerics import Array
 
 FIXED, POISSON, NEGATIVE_BINOMIAL, LOGARITHMIC = range(4)
-_ROUNDING = 1e-9
 #: A slice step looks this far in log K: wider than a posterior, so it need not step out.
 _WINDOW = 16.0
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
-_inlined = njit(cache=True, nogil=True, error_model="numpy", inline="always")
+_MOST_SHRINKS = 200
+#: The log of the largest K that a float holds exactly, and how many values of K are remembered.
+_LOG_MOST, _MEMO = 36.0, 8192
+#: Where z n is below this share of N, a series takes over from the gamma functions.
+_SERIES = 1e-6
 
 
 class Problem(NamedTuple):
@@ -40,49 +43,51 @@ class Problem(NamedTuple):
     tail: float
     steady: bool  # Whether delta and ``lived`` stay the same from sweep to sweep.
     family: int  # Of the prior on N.
-    N: float  # N itself if it is fixed, otherwise the size of its prior, for the starts.
-    theta: float
-    a: float
-    p: float
-    alpha: float
-    beta: float
-    phi: float
-    gamma: float
-    delta: float
-    zeta: float
-    eta: float
-    z: float
-    z_a: float
-    z_b: float
+    N: float = 0.0  # N itself if it is fixed, otherwise the size of its prior, for the starts.
+    theta: float = 0.0
+    a: float = 0.0
+    p: float = 0.0
+    alpha: float = 0.0
+    beta: float = 0.0
+    phi: float = 0.0
+    gamma: float = 0.0
+    delta: float = 0.0
+    zeta: float = 0.0
+    eta: float = 0.0
+    z: float = 0.0
+    z_a: float = 0.0
+    z_b: float = 0.0
 
 
-@_inlined
-def _negative_binomial(rng: np.random.Generator, a: float, one_minus_p: float) -> float:
-    return rng.poisson(rng.standard_gamma(a) * one_minus_p / (1 - one_minus_p))
+@inlined
+def _gamma(rng: np.random.Generator, shape: float) -> float:
+    """Only `inlined` functions draw anything but uniforms, or Numba compiles a generator twice."""
+    return rng.standard_gamma(shape)
 
 
-@_inlined
+@inlined
 def _faults_left(rng: np.random.Generator, m: Problem, theta: float, q: float) -> float:
-    """JM's N - n given phi."""
+    """JM's N - n given phi: Poisson, or a Gamma mixture of Poissons."""
     if m.family == POISSON:
         return float(rng.poisson(theta * q))
-    if m.family == NEGATIVE_BINOMIAL:
-        return float(_negative_binomial(rng, m.a + m.n, (1 - m.p) * q))
-    return float(_negative_binomial(rng, m.n, theta * q))
+    ratio = (theta if m.family == LOGARITHMIC else 1 - m.p) * q
+    return float(rng.poisson(_gamma(rng, m.a + m.n) * ratio / (1 - ratio)))
 
 
-@_inlined
+@inlined
 def _exposure(m: Problem, N: float, z: float, lived: float) -> float:
     """A(N)."""
     return (N - z * m.n) * m.last + z * lived + max(N - z * m.n, 0.0) * m.tail
 
 
-@_inlined
+@inlined
 def _fewest(m: Problem, z: float) -> float:
-    return floor(z * (m.n - 1) + _ROUNDING) + 1.0
+    if m.n == 0:
+        return 1.0 if m.family == LOGARITHMIC else 0.0
+    return floor(z * (m.n - 1) + ROUNDING) + 1.0
 
 
-@_compiled
+@internal
 def _log_ways(m: Problem, N: float, z: float) -> float:
     """log p(N) + log N (N - z) ... (N - z (n - 1)) up to a constant, with theta integrated out."""
     if m.family == POISSON and m.alpha > 0:
@@ -95,12 +100,14 @@ def _log_ways(m: Problem, N: float, z: float) -> float:
         prior = N * log(m.theta) - log(N)
     else:
         prior = 0.0
-    if z * m.n < 1e-6 * N:  # The gamma functions would cancel.
+    if m.n == 0:
+        return prior
+    if z * m.n < _SERIES * N:  # The gamma functions would cancel.
         return prior + m.n * log(N) - z / N * m.n * (m.n - 1) / 2
     return prior + m.n * log(z) + lgamma(N / z + 1) - lgamma(N / z - m.n + 1)
 
 
-@_inlined
+@inlined
 def _log_exposed(m: Problem, exposure: float, delta: float) -> float:
     """The rest of the log-likelihood, with phi integrated out unless it is fixed."""
     if m.gamma > 0:
@@ -108,7 +115,7 @@ def _log_exposed(m: Problem, exposure: float, delta: float) -> float:
     return -m.phi * exposure
 
 
-@_compiled
+@internal
 def _log_joint(m: Problem, N: float, z: float, delta: float, lived: float) -> float:
     """The collapsed log density of N and a free z."""
     if not 0 < z < 1 or _fewest(m, z) > N:
@@ -117,7 +124,7 @@ def _log_joint(m: Problem, N: float, z: float, delta: float, lived: float) -> fl
     return prior + _log_ways(m, N, z) + _log_exposed(m, _exposure(m, N, z, lived), delta)
 
 
-@_inlined
+@inlined
 def _log_slice(
     m: Problem,
     y: float,
@@ -132,7 +139,7 @@ def _log_slice(
 
     ``memo`` keeps, for each K met so far, as much of the density as no sweep changes.
     """
-    if y >= 36:
+    if y >= _LOG_MOST:
         return 0.0, -inf
     K = floor(exp(y)) - 1
     N = fewest + K
@@ -150,7 +157,7 @@ def _log_slice(
     return N, y + known + _log_exposed(m, _exposure(m, N, z, lived), delta)
 
 
-@_inlined
+@inlined
 def _ridge_step(
     rng: np.random.Generator,
     m: Problem,
@@ -167,7 +174,7 @@ def _ridge_step(
     level = _log_slice(m, y, fewest, z, units, delta, lived, memo)[1] - rng.standard_exponential()
     low = y - _WINDOW * rng.random()
     low, high = max(low, 0.0), low + _WINDOW
-    for _ in range(200):
+    for _ in range(_MOST_SHRINKS):
         proposal = low + (high - low) * rng.random()
         new, density = _log_slice(m, proposal, fewest, z, units, delta, lived, memo)
         if density > level:
@@ -176,14 +183,14 @@ def _ridge_step(
     return N
 
 
-@_compiled
+@inlined
 def _z_step(
     rng: np.random.Generator, m: Problem, N: float, z: float, delta: float, lived: float
 ) -> float:
     """A slice step on z given N."""
     level = _log_joint(m, N, z, delta, lived) - rng.standard_exponential()
     low, high = 0.0, 1.0
-    for _ in range(200):
+    for _ in range(_MOST_SHRINKS):
         proposal = low + (high - low) * rng.random()
         if _log_joint(m, N, proposal, delta, lived) > level:
             return proposal
@@ -191,7 +198,7 @@ def _z_step(
     return z
 
 
-@_compiled
+@internal
 def _latent_times(rng: np.random.Generator, periods: Array, phi: float) -> float:
     """For counts: the sum of the unseen failure times, each exponential within its period."""
     total = 0.0
@@ -202,7 +209,7 @@ def _latent_times(rng: np.random.Generator, periods: Array, phi: float) -> float
     return total
 
 
-@_compiled
+@compiled
 def run_chains(
     rng: np.random.Generator,
     m: Problem,
@@ -216,35 +223,35 @@ def run_chains(
 
     ``slots`` gives the place of phi, z, theta and delta on the second axis of ``rest``, or -1.
     """
-    memo = np.full(0 if m.z_a > 0 else 8192, np.nan)
+    memo = np.full(0 if m.z_a > 0 else _MEMO, np.nan)
     for chain in range(faults.shape[0]):
         # Start anywhere from no fault left to several times what the data or prior suggest.
         z, N, theta, delta, phi, lived = m.z, m.N, m.theta, m.delta, m.phi, m.lived
         if m.z_a > 0:
             z = (0.02 + 0.96 * rng.random()) * (min(1.0, N / m.n) if m.family == FIXED else 1.0)
         if m.family != FIXED:
-            N = _fewest(m, z) + floor((4 * (m.n + m.N)) ** rng.random()) - 1
+            N = _fewest(m, z) + floor(max(4 * (m.n + m.N), 1.0) ** rng.random()) - 1
 
         for sweep in range(-tune - 1, faults.shape[1]):
             if sweep >= -tune:  # The pass before that only completes the start.
                 if len(periods):
                     lived = _latent_times(rng, periods, phi)
-                if m.family != FIXED and m.z == 1 and sweep % 2:
+                if m.family != FIXED and m.z == 1 and m.n > 0 and sweep % 2:
                     N = m.n + _faults_left(rng, m, theta, exp(-phi * (m.last + m.tail)))
                 elif m.family != FIXED:
                     N = _ridge_step(rng, m, N, z, 0.0, delta, lived, memo)
                 if m.z_a > 0:
                     z = _z_step(rng, m, N, z, delta, lived)
-                if m.z_a > 0 and m.family != FIXED:
+                if m.z_a > 0 and m.family != FIXED and m.n > 0:
                     units = N / z
                     N = _ridge_step(rng, m, N, z, units, delta, lived, memo)
                     z = N / units
             if m.gamma > 0:
-                phi = rng.standard_gamma(m.gamma + m.n) / (delta + _exposure(m, N, z, lived))
+                phi = _gamma(rng, m.gamma + m.n) / (delta + _exposure(m, N, z, lived))
             if m.alpha > 0:
-                theta = rng.standard_gamma(m.alpha + N) / (m.beta + 1)
+                theta = _gamma(rng, m.alpha + N) / (m.beta + 1)
             if m.zeta > 0:
-                delta = rng.standard_gamma(m.zeta + m.gamma) / (m.eta + phi)
+                delta = _gamma(rng, m.zeta + m.gamma) / (m.eta + phi)
 
             if sweep >= 0:
                 faults[chain, sweep] = N

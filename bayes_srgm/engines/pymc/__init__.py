@@ -5,6 +5,8 @@ from __future__ import annotations
 import dataclasses
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,13 +14,14 @@ import numpy as np
 from bayes_srgm.compat import CORRELATED, data_names, nutpie, pytensor
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import Draws, Settings
-from bayes_srgm.engines.fault_sum import FaultSum
-from bayes_srgm.engines.pymc import collapsed
+from bayes_srgm.engines.fault_sum import FaultSum, is_summed
+from bayes_srgm.engines.pymc import collapsed, kept
 from bayes_srgm.errors import ModelError
-from bayes_srgm.models.base import Model
-from bayes_srgm.models.fault_count import FaultCountModel
+from bayes_srgm.models.base import Model, is_own
 from bayes_srgm.numerics import Array, quiet
+from bayes_srgm.progress import track
 
+TUNE = 500
 #: NUTS runs again with the next of these target acceptance rates while it diverges too often.
 _ACCEPTANCE = (0.8, 0.95, 0.99)
 _DIVERGENCES = 0.001
@@ -30,6 +33,11 @@ _compiled: dict[Any, Any] = {}
 _compiling = threading.Lock()
 
 
+def refusal(model: Model, obs: Observations) -> str | None:
+    """It takes every model."""
+    return None
+
+
 def _impossible(model: Model) -> ModelError:
     return ModelError(
         f"the data are impossible at every point tried under {model}. Widen the priors, free a "
@@ -37,14 +45,31 @@ def _impossible(model: Model) -> ModelError:
     )
 
 
+@contextmanager
+def compiling() -> Iterator[None]:
+    """One thread at a time. Numba compiles; PyTensor must not turn to a C compiler for the rest."""
+    with _compiling, pytensor.config.change_flags(cxx=""), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Loop fusion failed")  # Costs only speed.
+        yield
+
+
+def _load_or_build(model: Model, obs: Observations, inputs: dict[str, Any]) -> Any:
+    """Only built-in models are kept on disk: a user's formulas may change between runs."""
+    key = collapsed.structure(model, obs)
+    lasting = not any(is_own(type(part)) for part in (*model.layers, *model.priors.values()))
+    if not lasting or (compiled := kept.load(key)) is None:
+        for _ in track([model], f"Compiling {model.name}", 1):
+            compiled = nutpie.compile_pymc_model(collapsed.build(model, obs, inputs))
+        if lasting:
+            kept.save(key, compiled)
+    return compiled
+
+
 def _compile(model: Model, obs: Observations, inputs: dict[str, Any]) -> Any:
     key = collapsed.structure(model, obs)
-    with _compiling:
+    with compiling():
         if key not in _compiled:
-            # Numba compiles the model; PyTensor must not turn to a C compiler for the rest.
-            with pytensor.config.change_flags(cxx=""), warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Loop fusion failed")  # Costs only speed.
-                compiled = nutpie.compile_pymc_model(collapsed.build(model, obs, inputs))
+            compiled = _load_or_build(model, obs, inputs)
             size = compiled.n_dim
             _compiled[key] = dataclasses.replace(
                 compiled,
@@ -55,38 +80,59 @@ def _compile(model: Model, obs: Observations, inputs: dict[str, Any]) -> Any:
     return _compiled[key].with_data(**{name: packed[name] for name in used})
 
 
+def nuts(
+    compiled: Any,
+    settings: Settings,
+    least: float = _ACCEPTANCE[0],
+    divergences: float = _DIVERGENCES,
+) -> Any:
+    """nutpie's trace of a compiled model, with smaller steps if it diverges."""
+    for acceptance in _ACCEPTANCE[_ACCEPTANCE.index(least) :]:
+        sampler = nutpie.sample(
+            compiled,
+            draws=settings.draws,
+            tune=max(settings.tune, 20),
+            chains=settings.chains,
+            cores=settings.cores,
+            seed=settings.seed % 2**64,
+            target_accept=acceptance,
+            save_warmup=False,
+            progress_bar=False,
+            blocking=False,  # Or nutpie would answer Ctrl-C with the draws that it has so far.
+            **CORRELATED,
+        )
+        try:
+            trace = sampler.wait()
+        except BaseException:
+            sampler.cancel()
+            raise
+        if trace["sample_stats"]["diverging"].mean() <= divergences:
+            break
+    return trace
+
+
 def _nuts(
     model: Model, obs: Observations, settings: Settings
-) -> tuple[dict[str, Array], dict[str, Array]]:
+) -> tuple[dict[str, Array], dict[str, Array], dict[str, Array]]:
     inputs = collapsed.inputs(model, obs)
     compiled = _compile(model, obs, inputs)
-    for acceptance in _ACCEPTANCE:
-        try:
-            trace = nutpie.sample(
-                compiled,
-                draws=settings.draws,
-                tune=max(settings.tune, 20),
-                chains=settings.chains,
-                cores=settings.cores,
-                seed=settings.seed % 2**64,
-                target_accept=acceptance,
-                save_warmup=False,
-                progress_bar=False,
-                **CORRELATED,
-            )
-        except RuntimeError as error:
-            raise _impossible(model) from error
-        stats = {name: trace["sample_stats"][name].values for name in _STATS}
-        if stats["diverging"].mean() <= _DIVERGENCES:
-            break
+    try:
+        trace = nuts(compiled, settings)
+    except RuntimeError as error:
+        raise _impossible(model) from error
+    stats = {name: trace["sample_stats"][name].values for name in _STATS}
     stats["tree_depth"] = stats.pop("depth")
     names = collapsed.continuous(model)
-    free = trace["posterior"]["free"].values.reshape(-1, len(names)).T
+    free = trace["posterior"]["free"].values.reshape(settings.chains * settings.draws, -1).T
     parts = [
         collapsed.parameters(model, obs, inputs, free[:, first : first + _CHUNK])[0]
         for first in range(0, free.shape[1], _CHUNK)
     ]
-    return {name: np.concatenate([part[name] for part in parts]) for name in names}, stats
+    latent = {
+        name: path.T.reshape(settings.chains, settings.draws, -1)
+        for name, path in collapsed.paths(model, obs, free).items()
+    }
+    return {name: np.concatenate([part[name] for part in parts]) for name in names}, stats, latent
 
 
 @quiet
@@ -94,8 +140,9 @@ def sample(model: Model, obs: Observations, settings: Settings) -> Draws:
     """Run NUTS on the continuous parameters, then draw N, and theta, given each of their draws."""
     if not model.priors and not model.pointwise(obs).sum() > -np.inf:
         raise _impossible(model)
-    draws, stats = _nuts(model, obs, settings) if collapsed.continuous(model) else ({}, {})
-    if isinstance(model, FaultCountModel) and "N" in model.priors:
+    sampled = collapsed.continuous(model) or model.latent(obs)
+    draws, stats, latent = _nuts(model, obs, settings) if sampled else ({}, {}, {})
+    if is_summed(model):
         rng = np.random.default_rng(settings.seed)
         statistics = tuple(values[-1:] for values in model.statistics(obs))
         faults = FaultSum(model.at(**draws), model.N, statistics)
@@ -103,4 +150,5 @@ def sample(model: Model, obs: Observations, settings: Settings) -> Draws:
         if model.N.hyperprior:
             draws["theta"] = model.N.sample_hyper(draws["N"], rng)
     names = [*model.priors, *model.hyperparameters.values()]
-    return Draws({name: draws[name].reshape(settings.chains, -1) for name in names}, stats)
+    values = {name: draws[name].reshape(settings.chains, -1) for name in names}
+    return Draws(values, stats, latent=latent)

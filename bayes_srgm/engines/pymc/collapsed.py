@@ -13,16 +13,18 @@ import numpy as np
 
 from bayes_srgm.compat import pm, pt, pytensor
 from bayes_srgm.data.observations import Observations
-from bayes_srgm.engines.fault_sum import most_faults, resolve, rule
+from bayes_srgm.engines.fault_sum import WHOLE, is_summed, most_faults, one_by_one, resolve, rule
+from bayes_srgm.engines.pymc import tabulated
 from bayes_srgm.engines.pymc.plain import DISTRIBUTIONS
 from bayes_srgm.models.base import Model
-from bayes_srgm.models.fault_count import FaultCountModel, fewest_faults, log_falling
-from bayes_srgm.models.removal import ROUNDING
+from bayes_srgm.models.formulas.fault_count import FaultCountModel, fewest_faults, log_falling
+from bayes_srgm.models.futures.removal import ROUNDING
 from bayes_srgm.numerics import Array
 from bayes_srgm.ops import exp, is_tensor, log, sigmoid, softplus
-from bayes_srgm.priors import Continuous, Gamma, Prior
+from bayes_srgm.priors import Continuous, Gamma, GeneralDensity, Prior
 
 _STATISTICS = ("n", "lived", "last", "tail")
+_PATH_ROOM = 25
 
 
 def continuous(model: Model) -> dict[str, Any]:
@@ -34,19 +36,39 @@ def continuous(model: Model) -> dict[str, Any]:
 
 def structure(model: Model, obs: Observations) -> tuple[Any, ...]:
     """What two fits must share to use one compiled model."""
-    families = tuple((name, type(prior)) for name, prior in continuous(model).items())
-    options = repr(model.at(**dict.fromkeys(model.parameters)))  # Fields that are no parameters.
-    return type(model), type(model.trend), options, obs.timed, _is_summed(model), families
+    families = tuple(
+        (name, prior.chart[0] if isinstance(prior, GeneralDensity) else type(prior))
+        for name, prior in continuous(model).items()
+    )
+    # Fields that are no parameters. An anchor acts only through the design.
+    options = repr(model.at(**dict.fromkeys([*model.parameters, "anchor"])))
+    return (
+        type(model),
+        type(model.trend),
+        options,
+        obs.timed,
+        is_summed(model),
+        families,
+        _multiplier(model, obs),
+        _room(model, obs),
+    )
 
 
-def _is_summed(model: Model) -> bool:
-    return isinstance(model, FaultCountModel) and isinstance(model.N, Prior)
+def _room(model: Model, obs: Observations) -> int:
+    """The coordinates kept for a latent path, rounded up so that most records have as many."""
+    return -(-sum(model.latent(obs).values()) // _PATH_ROOM) * _PATH_ROOM
+
+
+def paths(model: Model, obs: Observations, free: Any) -> dict[str, Any]:
+    """The latent variates at NUTS's position, which follow the parameters."""
+    first = len(continuous(model))
+    return {name: free[first : first + size] for name, size in model.latent(obs).items()}
 
 
 def _multiplier(model: Model, obs: Observations) -> str | None:
     """The parameter that is sampled as the expected number of failures by now."""
     name = model.trend.multiplier_for(obs)
-    return name if name in model.priors and model.priors[name].support == "positive" else None
+    return name if name in model.priors and model.priors[name].bounds == (0, np.inf) else None
 
 
 def inputs(model: Model, obs: Observations) -> dict[str, Any]:
@@ -54,13 +76,20 @@ def inputs(model: Model, obs: Observations) -> dict[str, Any]:
     values = {"clock": obs.clock, "seen": obs.seen, "earliest": obs.earliest, **obs.design}
     values |= {f"{k}_fixed": arg for k, arg in model.arguments.items() if isinstance(arg, float)}
     declared = model.parameters
-    for name, prior in continuous(model).items():
-        values |= {f"{name}.{k}": v for k, v in prior.arguments.items() if isinstance(v, float)}
+    priors = continuous(model)
+    if isinstance(model, FaultCountModel) and "z" in priors and not is_summed(model):
+        values["z_limit"] = min(model.N / max(obs.n - 1, 1), 1.0)  # A fixed N rules out larger z.
+        if isinstance(z := priors["z"], GeneralDensity):
+            priors["z"] = replace(z, upper=min(z.upper, values["z_limit"]))
+    for name, prior in priors.items():
+        numbers = tabulated.table(prior) if isinstance(prior, GeneralDensity) else prior.arguments
+        values |= {f"{name}.{k}": v for k, v in numbers.items() if not isinstance(v, Prior)}
         # Chains start between the prior given and the default one, which knows the data's scale.
         centre, sd = prior.spread()
-        default = declared[name].default(max(obs.n, 1), obs.end) if name in declared else prior
-        if isinstance(default, Continuous) and default.support == prior.support:
-            usual, usual_sd = default.spread()
+        default: Any = declared[name].default(max(obs.n, 1), obs.end) if name in declared else prior
+        usual, usual_sd = default.spread()
+        comparable = (default.support == "real") == (prior.support == "real")
+        if comparable and np.isfinite(usual := prior.coordinate(default.value(usual))):
             centre = (centre / sd**2 + usual / usual_sd**2) / (sd**-2 + usual_sd**-2)
         values[f"{name}_centre"] = centre
         values[f"{name}_spread"] = (sd if prior.support == "real" else min(sd, 1)) / 2
@@ -68,12 +97,10 @@ def inputs(model: Model, obs: Observations) -> dict[str, Any]:
         if isinstance(prior := model.priors[name], Gamma):  # Its prior alone may be far too vague.
             rate = prior.rate.rate + np.exp(values[f"{name}_centre"])
             values[f"{hyper}_centre"] = np.log((prior.rate.shape + prior.shape) / rate)
-    if isinstance(model, FaultCountModel) and _is_summed(model):
+    if is_summed(model):
         values |= _fault_nodes(model, obs)
     elif factor := _multiplier(model, obs):
         values |= {f"{factor}_centre": np.log(obs.n), f"{factor}_spread": 1 / np.sqrt(obs.n)}
-    if isinstance(model, FaultCountModel) and "z" in model.priors and not _is_summed(model):
-        values["z_limit"] = min(model.N / max(obs.n - 1, 1), 1.0)  # A fixed N rules out larger z.
     return values
 
 
@@ -83,9 +110,11 @@ def _fault_nodes(model: FaultCountModel, obs: Observations) -> dict[str, Any]:
     z, top = 1.0 if free else model.z, most_faults(model.N, obs.n)
     fewest = fewest_faults(z, n)
     sharpest = resolve(
-        lambda K: [model.N.logpdf(fewest + K) + log_falling(fewest + K, z, n)], 16, top
+        lambda K: [model.N.logpdf(fewest + K) + log_falling(fewest + K, z, n)],
+        one_by_one(model.N, top),
+        top,
     )
-    K, log_weight = rule(sharpest.resolution, 16 + n * free, top)
+    K, log_weight = rule(sharpest.resolution, one_by_one(model.N, top, WHOLE + n * free), top)
     N = K + (1 if free else fewest)
     log_weight = log_weight + model.N.logpdf(N) + (0 if free else log_falling(N, z, n))
     kept = np.searchsorted(N, fewest + sharpest.K[sharpest.shares[0][:, 0, 0] > 1e-18][-1]) + 2
@@ -114,36 +143,50 @@ def pack(values: dict[str, Any]) -> dict[str, Array]:
     }
 
 
+def _numbers(data: dict[str, Any], name: str) -> dict[str, Any]:
+    """The numbers that state a parameter's prior."""
+    return {k.removeprefix(f"{name}."): v for k, v in data.items() if k.startswith(f"{name}.")}
+
+
 def parameters(
     model: Model, obs: Observations, data: dict[str, Any], free: Any
-) -> tuple[dict[str, Any], Any]:
-    """The parameters at NUTS's coordinates, as arrays or tensors, and the log Jacobian."""
-    priors = continuous(model)
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The parameters at NUTS's position, as arrays or tensors, and their priors' coordinates."""
+    priors, coordinates = continuous(model), {}
     params = {k: data[f"{k}_fixed"] for k in model.arguments if f"{k}_fixed" in data}
-    log_jacobian = 0.0
     for i, (name, prior) in enumerate(priors.items()):
-        u = data[f"{name}_centre"] + data[f"{name}_spread"] * free[i]
-        match prior.support:
-            case "positive":
-                params[name], log_jacobian = exp(u), log_jacobian + u
-            case "unit":
-                params[name] = data.get(f"{name}_limit", 1) * sigmoid(u)
-                log_jacobian = log_jacobian + u - 2 * softplus(u)
-            case _:
-                params[name] = u
+        coordinates[name] = u = data[f"{name}_centre"] + data[f"{name}_spread"] * free[i]
+        if isinstance(prior, GeneralDensity):
+            params[name] = tabulated.value(prior.chart[0], _numbers(data, name), u)
+        elif prior.support == "unit":
+            params[name] = data.get(f"{name}_limit", 1) * sigmoid(u)
+        else:
+            params[name] = exp(u) if prior.support == "positive" else u
 
     # The data fix a product: omega F(T), or phi z. Sample that, and divide.
-    if factor := _multiplier(model, obs):
-        if not _is_summed(model):
-            unit = model.at(**{**params, factor: np.float64(1)})
-            divisor = unit.trend.exposed(obs)
-            divisor = divisor.sum() if is_tensor(divisor) else divisor
-        elif "z" in priors:
+    if (factor := _multiplier(model, obs)) and ("z" in priors or not is_summed(model)):
+        if is_summed(model):
             divisor = params["z"]
         else:
-            return params, log_jacobian
-        params[factor], log_jacobian = params[factor] / divisor, log_jacobian - log(divisor)
-    return params, log_jacobian
+            divisor = model.at(**{**params, factor: np.float64(1)}).trend.exposed(obs)
+            divisor = divisor.sum() if is_tensor(divisor) else divisor
+        params[factor] = params[factor] / divisor
+        coordinates[factor] = coordinates[factor] - log(divisor)
+    return params, coordinates
+
+
+def _log_prior(
+    model: Model, data: dict[str, Any], params: dict[str, Any], name: str, u: Any
+) -> Any:
+    """The log density of one coordinate."""
+    prior, numbers = continuous(model)[name], _numbers(data, name)
+    if isinstance(prior, GeneralDensity):
+        return tabulated.log_density(numbers, u)
+    arguments = (
+        numbers[k] if k in numbers else params[model.hyperparameters[name]] for k in prior.arguments
+    )
+    log_jacobian = {"positive": u, "unit": u - 2 * softplus(u), "real": 0.0}[prior.support]
+    return pm.logp(DISTRIBUTIONS[type(prior)].dist(*arguments), params[name]) + log_jacobian
 
 
 def build(model: Model, obs: Observations, values: dict[str, Any]) -> Any:
@@ -156,18 +199,14 @@ def build(model: Model, obs: Observations, values: dict[str, Any]) -> Any:
         }
         data |= {k: data["numbers"][i] for i, k in enumerate(sorted(values.keys() - data))}
         design = {name: data[name] for name in obs.design}
+        free = pm.Flat("free", shape=len(priors) + _room(model, obs))
         obs = replace(obs, **{k: data[k] for k in ("clock", "seen", "earliest")}, design=design)
-        params, log_prior = parameters(model, obs, data, pm.Flat("free", shape=len(priors)))
-        for name, prior in priors.items():
-            arguments = (
-                params[model.hyperparameters[name]] if isinstance(v, Prior) else data[f"{name}.{k}"]
-                for k, v in prior.arguments.items()
-            )
-            log_prior += pm.logp(DISTRIBUTIONS[type(prior)].dist(*arguments), params[name])
-        pm.Potential("prior", log_prior)
+        params, coordinates = parameters(model, obs, data, free)
+        densities = (_log_prior(model, data, params, *u) for u in coordinates.items())
+        pm.Potential("prior", sum(densities) - (free[len(priors) :] ** 2).sum() / 2)
 
-        bound = model.at(**params)
-        if isinstance(bound, FaultCountModel) and _is_summed(model):
+        bound: Any = model.at(**params, **paths(model, obs, free))
+        if is_summed(model):
             pm.Potential("likelihood", _summed_likelihood(bound, obs, data, "z" in priors))
         else:
             events, exposure = bound.totals(obs)

@@ -11,12 +11,25 @@ import numpy as np
 from bayes_srgm.compat import pm, pt
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
-from bayes_srgm.errors import ModelError, unknown
+from bayes_srgm.engines.fault_sum import most_faults
+from bayes_srgm.engines.pymc import tabulated
+from bayes_srgm.errors import ModelError, require_known
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model
 from bayes_srgm.numerics import Array, quiet
 from bayes_srgm.ops import is_tensor
-from bayes_srgm.priors import Beta, Gamma, LogNormal, NegativeBinomial, Normal, Poisson, Prior
+from bayes_srgm.priors import (
+    Beta,
+    Gamma,
+    General,
+    GeneralDensity,
+    LogNormal,
+    NegativeBinomial,
+    Normal,
+    Poisson,
+    Prior,
+)
+from bayes_srgm.priors.adapters import is_pymc_dist
 
 #: PyMC's name for each continuous prior. The arguments come in the same order.
 DISTRIBUTIONS = {Gamma: pm.Gamma, LogNormal: pm.LogNormal, Normal: pm.Normal, Beta: pm.Beta}
@@ -30,7 +43,7 @@ def _count_variable(name: str, prior: Prior, arguments: list[Any], least: int) -
     """
 
     def start(rv: Any, size: Any, *_: Any) -> Any:
-        return pt.full_like(rv, least)
+        return pt.full_like(rv, int(np.clip(least, *prior.bounds)))
 
     if isinstance(prior, Poisson | NegativeBinomial):
 
@@ -42,20 +55,37 @@ def _count_variable(name: str, prior: Prior, arguments: list[Any], least: int) -
 
         return pm.CustomDist(name, *arguments, dist=dist, support_point=start, dtype="int64")
 
-    def logp(value: Any, theta: Any) -> Any:
-        mass = value * pt.log(theta) - pt.log(-value * pt.log1p(-theta))
-        return pt.switch(value >= 1, mass, -np.inf)
+    def logp(value: Any) -> Any:
+        if not isinstance(prior, General):
+            theta = arguments[0]
+            mass = value * np.log(theta) - pt.log(-value * np.log1p(-theta))
+            return pt.switch(value >= 1, mass, -np.inf)
+        top = int(most_faults(prior, least))
+        masses = pt.as_tensor(prior.logpdf(np.arange(top + 1)))
+        return pt.switch((value >= 0) & (value <= top), masses[pt.clip(value, 0, top)], -np.inf)
 
-    def random(theta: Any, rng: np.random.Generator, size: Any = None) -> Any:
-        return rng.logseries(theta, size)
+    return pm.CustomDist(name, logp=logp, random=prior.sample, support_point=start, dtype="int64")
 
+
+def _general_variable(name: str, prior: GeneralDensity) -> Any:
+    """PyMC's own distribution where it has the family, and otherwise a tabulated one."""
+    if (family := getattr(pm, prior.family, None)) and not prior.truncated:
+        return family(name, **{k: np.float64(x) for k, x in prior.arguments.items()})
+    bounds = [np.float64(x) if np.isfinite(x) else None for x in prior.bounds]
+    interval = pm.distributions.transforms.Interval
     return pm.CustomDist(
-        name, *arguments, logp=logp, random=random, support_point=start, dtype="int64"
+        name,
+        logp=lambda value: tabulated.logp(prior, value),
+        random=prior.sample,
+        support_point=lambda rv, size: pt.full_like(rv, prior.quantile(0.5)),
+        default_transform=None if bounds == [None, None] else interval(*bounds),
     )
 
 
 def _variable(model: Model, name: str, obs: Observations, prefix: str) -> Any:
     prior = model.priors[name]
+    if isinstance(prior, GeneralDensity):
+        return _general_variable(prefix + name, prior)
     arguments = [
         pm.Gamma(prefix + model.hyperparameters[name], value.shape, value.rate)
         if isinstance(value, Gamma)
@@ -73,7 +103,7 @@ def _replicate(model: Model, obs: Observations, rng: np.random.Generator) -> Arr
     process = model.process(obs.rows(0, 0))
     if not obs.timed:
         return np.diff(process.counts(obs.stop, rng)[:, 0], prepend=0)
-    times = process.waits(np.arange(1, obs.n + 1)[:, None], rng)[:, 0]
+    times = process.waits(np.arange(1, len(obs.observed) + 1)[:, None], rng)[:, 0]
     return np.where(np.isfinite(times), np.diff(times, prepend=0), np.inf)
 
 
@@ -93,6 +123,11 @@ def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -
         Scalar PyMC variables, numbers or priors. Parameters that are not given here get
         variables from the model's priors, prefixed with the name unless that is "failures".
 
+    Returns
+    -------
+    TensorVariable
+        The observed variable, which is built for these data alone.
+
     Examples
     --------
     >>> import bayes_srgm as bs, pymc as pm
@@ -104,16 +139,17 @@ def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -
     if context is None:
         raise ModelError("observe adds to a PyMC model. Call it inside `with pm.Model():`.")
     model, obs = as_model(model), Observations.of(data)
-    tensors = {key: value for key, value in params.items() if is_tensor(value)}
+    tensors = {
+        key: value for key, value in params.items() if is_tensor(value) and not is_pymc_dist(value)
+    }
+    require_known(f"{model.name} parameter", tensors, model.parameters)
     for key, value in tensors.items():
-        if key not in model.parameters:
-            raise ModelError(unknown(f"{model.name} parameter", key, model.parameters))
         if value.ndim:
             raise ModelError(
                 f"{key} must be a scalar. Index it, as in {key}[0], for each data set."
             )
-    model = model.replace(**{key: None if key in tensors else params[key] for key in params})
-    model = model.with_defaults(obs.n, obs.end)
+    unused = {key: model.parameters[key].default(1, 1.0) for key in tensors}  # Marks them as free.
+    model = model.replace(**(params | unused)).scaled_to(obs)
     obs = model.prepare(obs)
 
     numbered = (f"failures_{i}" for i in itertools.count(2))
@@ -128,9 +164,14 @@ def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -
         key: tensors[key] if key in tensors else _variable(model, key, obs, prefix)
         for key in model.priors
     }
-    observed = obs.width[: obs.n, 0] if obs.timed else obs.count[:, 0].astype(np.int64)
+    free |= {key: pm.Normal(prefix + key, shape=size) for key, size in model.latent(obs).items()}
+    cores = {key: 1 if key in model.latent(obs) else 0 for key in free}
+    observed = obs.observed
     fixed = {k: np.float64(v) for k, v in model.arguments.items() if isinstance(v, float)}
-    symbolic = replace(obs, clock=pt.as_tensor(obs.clock), seen=pt.as_tensor(obs.seen))
+    design = {key: pt.as_tensor(value) for key, value in obs.design.items()}
+    symbolic = replace(
+        obs, clock=pt.as_tensor(obs.clock), seen=pt.as_tensor(obs.seen), design=design
+    )
 
     def logp(value: Any, _: Any, *values: Any) -> Any:
         given = {key: v.astype("float64") for key, v in zip(free, values, strict=True)}
@@ -144,21 +185,26 @@ def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -
         shape = () if size is None else tuple(size)
         rows = []
         for at in np.ndindex(shape):
-            given = {k: np.broadcast_to(v, shape)[at] for k, v in zip(free, values, strict=True)}
+            given = {
+                k: np.broadcast_to(v, shape + np.shape(v)[np.ndim(v) - cores[k] :])[at]
+                for k, v in zip(free, values, strict=True)
+            }
             point = {k: np.array([v], dtype=float) for k, v in (fixed | given).items()}
             rows.append(_replicate(model.at(**point), obs, rng))
         return np.reshape(rows, (*shape, -1))
 
-    return pm.CustomDist(
+    variable = pm.CustomDist(
         name,
         observed,
         *free.values(),
         logp=logp,
         random=random,
-        signature=f"(n){',()' * len(free)}->(n)",
+        signature="(n)" + "".join(",(k)" if core else ",()" for core in cores.values()) + "->(n)",
         dtype=str(observed.dtype),
         observed=observed,
     )
+    variable.tag.record, variable.tag.model = data, model.replace(**dict.fromkeys(free))
+    return variable
 
 
 def to_pymc(model: Any, data: Data) -> Any:
@@ -166,6 +212,23 @@ def to_pymc(model: Any, data: Data) -> Any:
 
     ``pm.sample`` and prior and posterior predictive sampling work on it. N stays a discrete
     variable, so `fit`, which sums it out, is much faster.
+
+    Parameters
+    ----------
+    model, data
+        As for `fit`.
+
+    Returns
+    -------
+    pm.Model
+        Its observed variable is "failures".
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> model = bs.to_pymc("go-nhpp", bs.dataset("ntds"))
+    >>> [variable.name for variable in model.free_RVs]
+    ['omega', 'rate']
     """
     with pm.Model() as built:
         observe(model, data)

@@ -7,13 +7,13 @@ from importlib.resources import files
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.engines.conjugate import log_marginal
 from bayes_srgm.engines.fault_sum import most_faults
-from bayes_srgm.models.fault_count import (
+from bayes_srgm.lazy import pd
+from bayes_srgm.models.formulas.fault_count import (
     FaultCountModel,
     GoelOkumotoImperfect,
     JelinskiMoranda,

@@ -5,15 +5,15 @@ from __future__ import annotations
 from itertools import groupby
 
 import numpy as np
-import pandas as pd
 
 from bayes_srgm.data.bundled import dataset
 from bayes_srgm.data.records import Data
-from bayes_srgm.inference.maximum import mle
-from bayes_srgm.models.fault_count import GoelOkumotoImperfect, JelinskiMoranda
+from bayes_srgm.lazy import pd
+from bayes_srgm.models.formulas.fault_count import GoelOkumotoImperfect, JelinskiMoranda
 from bayes_srgm.papers.choi_ju.cases import CHAINS, Case, cases
-from bayes_srgm.papers.curves import span
-from bayes_srgm.papers.reproduction import Curve, Panel, Reproduction, side_by_side
+from bayes_srgm.papers.curves import lines, maximum
+from bayes_srgm.papers.reproduction import Curve, Panel, Reproduction, by_model
+from bayes_srgm.priors import Prior
 from bayes_srgm.selection.prequential import pcpo
 
 CITATION = (
@@ -29,16 +29,8 @@ _DECIMALS = {"N": 2, "phi": 6, "theta": 2, "delta": 1}
 #: The tables whose prior on N is Poisson(30), and negative binomial with several values of p.
 _POISSON, _SEVERAL_P = 2, 3
 _MISSIONS = (10, 50)
-
-
-def _maxima(data: Data) -> pd.DataFrame:
-    rows: dict[tuple[str, str], tuple[float | None, ...]] = {}
-    for name, printed in _PRINTED_MLES.items():
-        best = mle(printed.replace(N=None, phi=None), data)
-        rows[name, "N"] = (printed.N, None, best.params["N"])
-        rows[name, "phi"] = (printed.phi, None, best.params["phi"])
-        rows[name, "log L"] = (None, mle(printed, data).loglik, best.loglik)
-    return side_by_side(rows, "model", "quantity")
+#: The figures show these values of z, and missions up to this long.
+_DRAWN, _LONGEST = (1, 0.9, 0.7, 0.5), 150
 
 
 def _means(group: list[Case]) -> dict[str, pd.DataFrame]:
@@ -126,36 +118,45 @@ def _faults(case: Case) -> Panel:
     return Panel(f"{_label(case)}, N ~ {case.model.N}", "N", "posterior mass", curves)
 
 
-def _figures(found: list[Case], data: Data, seed: int) -> dict[str, list[Panel]]:
-    poisson = {case.model.z: case for case in found if case.table == _POISSON}
-    shown, x = [poisson[z] for z in (1, 0.9, 0.7, 0.5)], span(150)
-    survival = [Curve(_label(c), x, np.vectorize(c.posterior.survival)(x)) for c in shown]
+def _predictive(shown: list[Case], data: Data, seed: int) -> tuple[Panel, Panel]:
+    """Survival, and each GO's lead in PCPO over the JM that comes first, under one prior."""
+    model = shown[0].model
+    title = f"N ~ {model.N}" + f"\nphi ~ {model.phi}" * bool(model.phi.hyperprior)
+    survival = lines({_label(c): np.vectorize(c.posterior.survival) for c in shown}, _LONGEST)
     jm, *go = (pcpo(case.model, data, seed=seed)["log_pcpo"].to_numpy() for case in shown)
-    failures = np.arange(1, data.n + 1)
-    lead = [
-        Curve(_label(c), failures, np.cumsum(own - jm))
-        for c, own in zip(shown[1:], go, strict=True)
+    leads = [
+        Curve(_label(case), np.arange(1, data.n + 1), np.cumsum(own - jm))
+        for case, own in zip(shown[1:], go, strict=True)
     ]
+    return (
+        Panel(title, "time after the last failure", "chance of no failure", survival),
+        Panel(title, "failure number", "running log PCPO, less JM's", leads, levels=(0,)),
+    )
+
+
+def _figures(found: list[Case], data: Data, seed: int) -> dict[str, list[Panel]]:
+    by_prior: dict[tuple[Prior, Prior], dict[float, Case]] = {}
+    for case in found:
+        by_prior.setdefault((case.model.N, case.model.phi), {})[case.model.z] = case
+    shown = [[own[z] for z in _DRAWN] for own in by_prior.values() if own.keys() >= set(_DRAWN)]
+    survival, leads = zip(*(_predictive(own, data, seed) for own in shown), strict=True)
     by_p = []
     for _, group in groupby((c for c in found if c.table == _SEVERAL_P), lambda c: c.model.z):
         own = list(group)
         points = np.array([(case.model.N.p, case.posterior.log_evidence) for case in own])
         by_p.append(Curve(_label(own[0]), *points.T))
-    prior = "N ~ Poisson(30)"
     return {
-        "faults": [_faults(poisson[1]), _faults(poisson[0.5])],
-        "survival": [Panel(prior, "time after the last failure", "chance of no failure", survival)],
-        "pcpo": [
-            Panel(prior, "failure number", "running log PCPO, less JM's", lead, levels=(0,)),
-            Panel("N ~ NegativeBinomial(30, p)", "p", "total log PCPO", by_p),
-        ],
+        "faults": [_faults(shown[0][0]), _faults(shown[0][-1])],
+        "survival": list(survival),
+        "pcpo": [*leads, Panel("N ~ NegativeBinomial(30, p)", "p", "total log PCPO", by_p)],
     }
 
 
 def reproduce(seed: int) -> Reproduction:
     """The paper's tables and figures."""
     data = dataset("choi_ju")
-    found, maxima = cases(data, seed), _maxima(data)
+    found = cases(data, seed)
+    maxima = by_model({name: maximum(m, "N phi", data) for name, m in _PRINTED_MLES.items()})
     tables = {"Maximum likelihood": maxima}
     for _, group in groupby(found, lambda case: case.table):
         tables |= _means(list(group))

@@ -1,0 +1,95 @@
+"""The checks that a report adds to a verdict, and an honest account of what they cover."""
+
+from __future__ import annotations
+
+from collections.abc import Sized
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from bayes_srgm.checks.cross_check import CrossCheck, cross_check
+from bayes_srgm.checks.scoring import kolmogorov
+from bayes_srgm.checks.verdict import Finding
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.data.records import Data, FailureTimes
+from bayes_srgm.engines import Settings
+from bayes_srgm.engines.registry import accepts, run
+from bayes_srgm.errors import ModelError
+from bayes_srgm.models.base import Model
+from bayes_srgm.models.formulas.fault_count import JelinskiMoranda
+
+#: On counts, each Gibbs step draws a time for every failure.
+_MOST_FOR_GIBBS = 20_000
+#: The chance that a calibrated model is said not to be.
+_FALSE_ALARM = 0.01
+_WEEK = 7
+
+
+@dataclass(frozen=True)
+class Audit:
+    """The cross-checks that ran, by model, and what was and was not checked in words."""
+
+    checks: dict[str, CrossCheck]
+    text: str
+
+    @property
+    def ok(self) -> bool | None:
+        """Whether every check passed; None if none ran."""
+        return all(check.ok for check in self.checks.values()) if self.checks else None
+
+
+def calibration(data: Data, u: Sized) -> list[Finding]:
+    """A caution if the average's ``u`` fail the u-plot's test, and otherwise nothing."""
+    if not len(u) or scipy.stats.kstwo.sf(distance := kolmogorov(u), len(u)) >= _FALSE_ALARM:
+        return []
+    text = (
+        f"The average predicts the very next step poorly (u-plot distance {distance:.2f}), "
+        "so short-term chances are rough."
+    )
+    if data.origin is not None and data.end / len(data.cumulative()[0]) < _WEEK:
+        text += " If failures are logged in working hours, count them by the week (--bin week)."
+    return [Finding("calibration", False, text)]
+
+
+def warm_up() -> None:
+    """Load the Gibbs sampler or, on the first run after installing, compile it."""
+    obs = Observations.of(FailureTimes(np.ones(1)))
+    run(JelinskiMoranda().scaled_to(obs), obs, "gibbs", Settings(1, 1, 0, 1, 0))
+
+
+def audit(data: Data, ranked: dict[str, Model], depth: bool | str, **settings: Any) -> Audit:
+    """Hold the exact engine against Gibbs and, in full, against PyMC on the best model.
+
+    Gibbs takes the best-ranked model that it can, or else the Jelinski-Moranda model.
+    """
+    if not depth:
+        return Audit({}, "The engines were not cross-checked, as asked.")
+    if not ranked:
+        return Audit({}, "No engine of ours was cross-checked: the models are your own.")
+    best, checks, said = next(iter(ranked)), {}, []
+    plans: list[tuple[str, Model, str, str]] = []
+    if data.n <= _MOST_FOR_GIBBS:
+        obs = Observations.of(data)
+        taken = ((name, one) for name, one in ranked.items() if accepts("gibbs", one, obs))
+        name, model = next(taken, (JelinskiMoranda.name, JelinskiMoranda()))
+        plans.append((name, model, "gibbs", "Gibbs sampling"))
+    else:
+        said.append(f"Gibbs sampling is too slow to check over {_MOST_FOR_GIBBS:,} failures.")
+    if depth == "full":
+        plans.append((f"{best} (best)", ranked[best], "pymc", "PyMC"))
+    for name, model, engine, called in plans:
+        try:
+            check = cross_check(model, data, engines=["exact", engine], **settings)
+        except ModelError as error:
+            said.append(f"{name} could not be checked against {called}: {error}")
+            continue
+        checks[name] = check
+        outcome = "they agree within Monte Carlo error." if check.ok else check.verdict
+        joint = ":" if check.ok else "."
+        said.append(f"The exact engine was checked against {called} on {name}{joint} {outcome}")
+    said.append("No other model was cross-checked." if checks else "No model was cross-checked.")
+    if not checks and depth != "full":
+        said.append("To check the best one against PyMC, add --full-check.")
+    return Audit(checks, " ".join(said))

@@ -1,0 +1,125 @@
+"""Whether an answer is set by the data or by the prior, by power-scaling."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import kl_div
+
+from bayes_srgm.errors import ModelError
+from bayes_srgm.numerics import Array, quiet
+from bayes_srgm.posterior.answers import Answers
+from bayes_srgm.posterior.average import Average
+from bayes_srgm.posterior.estimate import Estimate
+from bayes_srgm.posterior.fit import Fit
+
+#: From here up the prior has a say, by Kallioinen and others' (2024) rule.
+SENSITIVE = 0.05
+#: The powers to which the prior is raised.
+_POWERS = (0.99, 1.01)
+
+
+def _log_priors(fit: Fit, size: int | None) -> dict[str, Array]:
+    """Each prior's log density at the draws, less its mean.
+
+    Positive parameters and N are taken on the log scale, so that weakening a prior spreads it
+    over orders of magnitude in both directions, whatever the unit of time.
+    """
+    if unknown := fit.model.left_out:
+        raise ModelError(
+            f"the prior of {', '.join(unknown)} is known only to your own model.",
+            "Use ArviZ's psense on it, or state the priors in the model given to bs.from_idata.",
+        )
+    values, found = fit.bound(size).arguments, {}
+    for name, prior in fit.model.priors.items():
+        x = values[name]
+        counted = prior.support == "count"
+        density = prior.logpdf(x) + np.log(x) if counted else prior.log_density(prior.coordinate(x))
+        usable = np.isfinite(density)
+        found[name] = np.where(usable, density - density[usable].sum() / max(usable.sum(), 1), 0)
+    return found
+
+
+@quiet
+def _by_prior(posterior: Fit | Average) -> dict[tuple[str, str], Array]:
+    """`_log_priors` by model and parameter, at all the draws. It is zero at other models'."""
+    if isinstance(posterior, Fit):
+        return {(posterior.model.name, k): x for k, x in _log_priors(posterior, None).items()}
+    if not isinstance(posterior, Average):
+        raise ModelError("sensitivity needs a fit or an average.", "Pass the result of bs.fit.")
+    found = {}
+    for name, places in posterior.places.items():
+        for parameter, density in _log_priors(posterior.fits[name], len(places)).items():
+            found[name, parameter] = np.zeros(posterior.size)
+            found[name, parameter][places] = density
+    return found
+
+
+def _scaled(answer: Estimate) -> Array:
+    """An answer's draws; a count's as log(1 + count), so that its far tail does not decide all."""
+    values = answer.draws.values
+    if values.ndim > 2:
+        raise ModelError("sensitivity takes one quantity at a time.", "Ask about a single time.")
+    values = np.log1p(values.ravel()) if values.dtype.kind == "i" else values.ravel()
+    return np.minimum(values, values[np.isfinite(values)].max(initial=0))
+
+
+def _distance(values: Array, weights: Array) -> float:
+    """The cumulative Jensen-Shannon distance between the draws, plain and weighted."""
+    order = np.argsort(values)
+    totals = np.cumsum([np.ones(len(order)), weights[order]], axis=1)
+    cdfs, widths = totals[:, :-1] / totals[:, -1:], np.diff(values[order])
+    nats = kl_div(cdfs, cdfs.mean(axis=0)).sum(axis=0) @ widths
+    return float(np.sqrt(max(nats, 0) / np.log(2) / (cdfs.sum(axis=0) @ widths)))
+
+
+def _moved(values: Array, log_prior: Array) -> float:
+    """What ArviZ's ``power_scale_sense`` gives. Importing that would be a tenth of a comparison."""
+    if not np.ndim(log_prior) or not np.ptp(values):
+        return 0.0
+    slopes = []
+    for power in _POWERS:
+        weights = np.exp((power - 1) * log_prior)
+        slopes.append(max(_distance(x, weights) for x in (values, -values)) / abs(np.log2(power)))
+    return float(np.mean(slopes))
+
+
+def sensitivity(
+    posterior: Fit | Average, answer: Callable[[Answers], Estimate] = Answers.remaining
+) -> float:
+    """How far raising the priors to a power moves the whole distribution of an answer.
+
+    This is ArviZ's ``psense`` (Kallioinen and others, 2024): the cumulative Jensen-Shannon
+    distance that the answer moves, per doubling of the power. Counts are taken as log(1 + count).
+    In an average each model's priors are scaled, and the weights stay.
+
+    Parameters
+    ----------
+    posterior
+        A fit or an average.
+    answer
+        Asks the posterior a question; by default for the faults left.
+
+    Returns
+    -------
+    float
+        0 if the data alone decide. From 0.05 up, the prior has a say.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> fit = bs.fit("jm", bs.dataset("ntds"), seed=1)
+    >>> bs.sensitivity(fit) > bs.sensitivity(fit, lambda one: one.survival(10))
+    True
+    """
+    densities = _by_prior(posterior)
+    return _moved(_scaled(answer(posterior)), np.sum([*densities.values()], axis=0))
+
+
+def loudest_prior(average: Average) -> tuple[str, str]:
+    """The model and the parameter whose prior moves faults left the most, of the heavier models."""
+    densities, values = _by_prior(average), _scaled(average.remaining())
+    weights = average.weights[[name for name, _ in densities]]
+    heavier = [key for key in densities if average.weights[key[0]] >= weights.max() / 4]
+    return max(heavier, key=lambda key: _moved(values, densities[key]))

@@ -1,0 +1,87 @@
+"""Past forecasts, scored against what happened."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from html import escape
+
+import numpy as np
+
+from bayes_srgm.checks.scoring import crps, interval_score
+from bayes_srgm.errors import DataError
+from bayes_srgm.lazy import pd
+from bayes_srgm.numerics import Array
+from bayes_srgm.posterior.estimate import number
+
+_COLUMNS = (
+    *("known_until", "forecast_until", "actual", "mean", "low", "high"),
+    *("covered", "pit", "crps", "interval_score"),
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """Past forecasts beside what happened.
+
+    Attributes
+    ----------
+    table
+        A row for each forecast: its span, the ``actual`` failures, the forecast's ``mean`` and
+        equal-tailed interval ``low`` to ``high``, whether that ``covered`` the truth, the
+        mid-point ``pit``, and the ``crps`` and ``interval_score`` in failures (lower is better).
+    mass
+        The intervals' nominal coverage.
+    """
+
+    table: pd.DataFrame
+    mass: float
+
+    @classmethod
+    def of(cls, forecasts: list[tuple[float, float, int, Array]], mass: float) -> Backtest:
+        """Score forecasts, each given as its cut, its end, what happened and its draws."""
+        rows, tail = [], round((1 - mass) / 2, 15)
+        for cut, until, actual, draws in forecasts:
+            low, high = np.quantile(draws, [tail, 1 - tail], method="inverted_cdf")
+            pit = (np.mean(draws < actual) + np.mean(draws <= actual)) / 2
+            scores = crps(draws, actual), interval_score(low, high, actual, mass)
+            rows.append(
+                (cut, until, actual, draws.mean(), low, high, low <= actual <= high, pit, *scores)
+            )
+        table = pd.DataFrame(rows, columns=_COLUMNS, dtype=float)
+        return cls(table.astype({"actual": int, "covered": bool}), mass)
+
+    def _mean(self, column: str) -> float:
+        if self.table.empty:
+            raise DataError(f"{self._sentence()} Each cut needs four failures before it.")
+        return float(self.table[column].mean())
+
+    @property
+    def coverage(self) -> float:
+        """The share of the intervals that held the truth."""
+        return self._mean("covered")
+
+    @property
+    def crps(self) -> float:
+        """The mean continuous ranked probability score."""
+        return self._mean("crps")
+
+    @property
+    def interval_score(self) -> float:
+        """The mean interval score."""
+        return self._mean("interval_score")
+
+    def _sentence(self) -> str:
+        if self.table.empty:
+            return "The record is too short to try forecasts on its own past."
+        return (
+            f"{self.table['covered'].sum()} of {len(self.table)} {self.mass:.0%} intervals held "
+            f"the truth; mean CRPS {self.crps:.3g}, mean interval score {self.interval_score:.3g}."
+        )
+
+    def __repr__(self) -> str:
+        table = "" if self.table.empty else self.table.to_string(float_format=number, index=False)
+        return f"{table}\n{self._sentence()}".strip()
+
+    def _repr_html_(self) -> str:
+        table = self.table.to_html(float_format=number, index=False)
+        return f"{table}<p>{escape(self._sentence())}</p>"

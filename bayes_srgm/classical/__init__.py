@@ -1,0 +1,1 @@
+"""Maximum likelihood, trend tests and descriptive statistics."""

@@ -1,0 +1,75 @@
+"""Ctrl-C in a process of our own: one line, no half-written file, and no long wait.
+
+Python hears a signal only between its own instructions, and waits for its threads as it exits.
+So a thread hears it too, and ends the process if the command has not unwound in time.
+"""
+
+import atexit
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import NoReturn
+
+from bayes_srgm.cli.running import INTERRUPTED
+from bayes_srgm.files import discard_drafts
+
+#: The seconds that a command has to unwind, in which a study ends its workers.
+_GRACE = 1.0
+#: Wipes the line of a progress bar, and shows the cursor that the bar hid.
+_TIDY = b"\r\x1b[2K\x1b[?25h"
+_leaving = threading.Lock()
+
+
+def _leave() -> NoReturn:
+    _leaving.acquire()
+    discard_drafts()
+    with suppress(OSError):
+        os.write(2, _TIDY * os.isatty(2) + b"Interrupted.\n")
+    os._exit(INTERRUPTED)
+
+
+def _watch(signals: socket.socket) -> None:
+    with signals:
+        while heard := signals.recv(1):
+            if heard[0] == signal.SIGINT:
+                time.sleep(_GRACE)
+                _leave()
+
+
+@contextmanager
+def stopping_promptly() -> Iterator[None]:
+    """End the process if Ctrl-C is pressed in the block, whatever the block makes of it."""
+    main = threading.current_thread() is threading.main_thread()
+    if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    pressed = False
+
+    def unwind(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        sys.unraisablehook = lambda _: None  # It may be raised in a compiler's callback.
+        raise KeyboardInterrupt
+
+    listening, telling = socket.socketpair()
+    telling.setblocking(False)
+    threading.Thread(target=_watch, args=(listening,), daemon=True).start()
+    signal.set_wakeup_fd(telling.fileno())
+    signal.signal(signal.SIGINT, unwind)
+    try:
+        yield
+    finally:
+        if pressed:
+            try:
+                atexit._run_exitfuncs()  # Or a pool's locks are reported as leaked.
+            finally:
+                _leave()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.set_wakeup_fd(-1)
+        telling.close()

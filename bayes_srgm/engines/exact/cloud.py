@@ -1,0 +1,94 @@
+"""Evenly spread points that follow a posterior, for importance sampling."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bayes_srgm.numerics import Array, normalise
+
+#: The shares of the points that have the posterior's spread, twice that, and the prior's. The
+#: last two bound the weights, and find a new mode.
+_SHARES = np.array([5, 2, 1]) / 8
+_LOGISTIC_SD = np.pi / np.sqrt(3)
+#: Weights are flattened until they are worth this many points an axis, before a move.
+_POINTS_AN_AXIS = 8
+#: The cloud has settled when a move gains less than this factor in effective size.
+_GAIN, _MOST_MOVES = 1.15, 25
+
+
+def evenly(axes: int, size: int, shift: Array | float) -> Array:
+    """Roberts's R_d sequence in the unit cube, which is even at every length."""
+    root = 2.0
+    for _ in range(40):
+        root = (1 + root) ** (1 / (axes + 1))
+    return (root ** -np.arange(1.0, axes + 1)[:, None] * np.arange(1, size + 1) + shift) % 1
+
+
+def effective_size(shares: Array) -> Array:
+    """The number of independent draws that weighted ones are worth."""
+    return 1 / (shares**2).sum(axis=-1)
+
+
+class Cloud:
+    """``points``, a column each, and the ``log_volume`` that each stands for.
+
+    They are laid out as a mixture of three multivariate logistic laws, whose tails are heavier
+    than a posterior's. The cloud starts with the prior's ``centre`` and ``spread``.
+    """
+
+    def __init__(self, centre: Array, spread: Array, size: int) -> None:
+        self._prior = self._fitted = centre[:, None], np.diag(spread)
+        self.resize(size)
+
+    def follow(self, centre: Array, spread: Array) -> None:
+        """From the next move on, lay the prior's share of the points by this prior."""
+        self._prior = centre[:, None], np.diag(spread)
+
+    def resize(self, size: int, rng: np.random.Generator | None = None) -> None:
+        """Lay out another number of points, shifted at random if there is a generator."""
+        axes = len(self._prior[0])
+        cube = evenly(axes, size, 0.5 if rng is None else rng.random((axes, 1))).clip(1e-12)
+        standard = np.log(cube / (1 - cube)) / _LOGISTIC_SD
+        self._parts = np.split(standard, (size * _SHARES.cumsum()[:-1]).astype(int), axis=1)
+        self._place()
+
+    def _place(self) -> None:
+        centre, root = self._fitted
+        laws = list(
+            zip(((centre, root), (centre, 2 * root), self._prior), self._parts, strict=True)
+        )
+        self.points = np.hstack([centre + root @ part for (centre, root), part in laws])
+        densities = []
+        for (centre, root), part in laws:
+            z = np.abs(np.linalg.inv(root) @ (self.points - centre)) * _LOGISTIC_SD
+            scale = np.log(part.shape[1]) + np.log(_LOGISTIC_SD / np.diag(root)).sum()
+            densities.append(scale - (z + 2 * np.log1p(np.exp(-z))).sum(axis=0))
+        self.log_volume = -np.logaddexp.reduce(densities)
+
+    def move(self, log_density: Array) -> None:
+        """Take the mean and covariance of a density, given its values at the points."""
+        log_weight, axes = log_density + self.log_volume, len(self.points)
+        least = min(_POINTS_AN_AXIS * (axes + 1), len(log_weight) / 4)
+        for power in 0.6 ** np.arange(40):
+            if effective_size(shares := normalise(power * log_weight)[1]) >= least:
+                break
+        centre = self.points @ shares[:, None]
+        covariance = (shares * (self.points - centre)) @ (self.points - centre).T
+        root = self._fitted[1]  # A little of the old shape keeps the new one from collapsing.
+        self._fitted = centre, np.linalg.cholesky(covariance + root @ root.T / (2 * least))
+        self._place()
+
+    def settle(self, log_density: Callable[[Array], Array]) -> None:
+        """Move until the points suit a density."""
+        best = 0.0
+        for _ in range(_MOST_MOVES):
+            values = log_density(self.points)
+            size = float(effective_size(normalise(values + self.log_volume)[1]))
+            if not values.max() > -1e299 or len(values) / 20 < size < _GAIN * best:
+                return
+            self.move(values)
+            if size > len(values) / 3:
+                return
+            best = size

@@ -1,1 +1,0 @@
-"""Fitting a model, and the answers that a fit gives."""

@@ -1,0 +1,194 @@
+"""Non-homogeneous Poisson processes: everything that follows from m(t) and its derivative."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.errors import ModelError
+from bayes_srgm.models.base import Model, is_own
+from bayes_srgm.models.futures.poisson_process import PoissonProcess
+from bayes_srgm.models.futures.process import Process
+from bayes_srgm.models.parameters import Param, faults
+from bayes_srgm.models.probing import FOR_EVER, STEP, check_formulas, finite_part, is_bounded
+from bayes_srgm.ops import TINY, exp, expm1, gammaln, log, maximum, minimum, where
+
+#: Below this level no fault is left to speak of, and above it exp(-level) is finite.
+_LEAST_LEVEL = -600.0
+
+
+def _log_slope(rising: Callable[[Any], Any], t: Any) -> Any:
+    """The log of a function's derivative, by a central difference."""
+    return log(maximum((rising(t * (1 + STEP)) - rising(t * (1 - STEP))) / (2 * STEP * t), TINY))
+
+
+class NHPP(Model):
+    """A Poisson process with mean value m(t). A subclass gives its parameters and `mean_value`.
+
+    Write it with the functions in `bayes_srgm.ops`; it is called with t > 0 only. Adding
+    `log_intensity` is quicker and more accurate. If one parameter multiplies m, name it in
+    ``multiplier`` and the exact engine integrates it out. All three are checked when the model is
+    used, and it has faults left if m levels off.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> class Root(bs.NHPP):
+    ...     a: bs.Param = bs.positive(10)
+    ...
+    ...     def mean_value(self, t):
+    ...         return self.a * t**0.5
+    >>> Root().finite
+    False
+    """
+
+    #: The methods that state the slope, which can be derived, and the curve.
+    formulas: ClassVar[tuple[str, str]] = ("log_intensity", "mean_value")
+
+    def __post_init__(self) -> None:
+        missing = [name for name in self.formulas if getattr(type(self), name) in _UNSTATED]
+        if self.formulas[1] in missing:
+            raise ModelError(
+                f"{type(self).__name__} lacks {', '.join(missing)}.",
+                f"Define at least {self.formulas[1]} in a subclass.",
+            )
+        super().__post_init__()
+
+    def check(self) -> None:
+        if is_own(type(self)):
+            check_formulas(self)
+
+    @property
+    def finite(self) -> bool:  # type: ignore[override]
+        """Whether m is bounded. A subclass may say so itself."""
+        return is_own(type(self)) and is_bounded(self)
+
+    def mean_value(self, t: Any) -> Any:
+        """m(t), the expected number of failures by time t."""
+        raise NotImplementedError
+
+    def log_intensity(self, t: Any) -> Any:
+        """The log of m'(t)."""
+        return _log_slope(self.mean_value, t)
+
+    def stated_curve(self, t: Any) -> Any:
+        """m(t) as the subclass's formula has it, with nothing held within bounds."""
+        return self.mean_value(t)
+
+    def level(self, t: Any) -> Any:
+        """A function of t, zero at zero, from two values of which `rise` gives m's increase."""
+        return self.mean_value(t)
+
+    def rise(self, earlier: Any, later: Any) -> Any:
+        """The expected failures between two times, from the `level` at each."""
+        return maximum(later - earlier, 0.0)
+
+    def net_rise(self, origin: Any, level: Any) -> Any:
+        """`rise` from one level to another, and negative if the other is the earlier."""
+        return self.rise(origin, level) - self.rise(level, origin)
+
+    def level_from_zero(self, t: Any, stand_in: Any = 1.0) -> Any:
+        """`level` for t >= 0. The formula sees ``stand_in`` in the place of zero."""
+        if isinstance(t, np.ndarray) and (t > 0).all():
+            return self.level(t)
+        return where(t > 0, self.level(where(t > 0, t, stand_in)), 0.0)
+
+    def final_level(self) -> Any:
+        """For a finite model, the `level` once every fault is found."""
+        levels = self.level(FOR_EVER)
+        highest = finite_part(self.rise(0.0, levels)).argmax(axis=0, keepdims=True)
+        return np.take_along_axis(levels, highest, axis=0)[0]
+
+    def expected(self, obs: Observations) -> Any:
+        """The expected failures in each observation."""
+        level = self.level_from_zero(obs.edges, obs.earliest)
+        return self.rise(level[:-1], level[1:])
+
+    def log_intensities(self, obs: Observations) -> Any:
+        """The log intensity at the failure that ends each gap, and zero for a tail."""
+        failed = where(obs.count > 0, obs.stop, obs.start)  # The intensity may vanish in a tail.
+        return obs.count * self.log_intensity(maximum(failed, obs.earliest))
+
+    def terms(self, obs: Observations) -> tuple[Any, Any]:
+        mean = self.expected(obs)
+        if obs.timed:
+            return self.log_intensities(obs), mean
+        return obs.count * log(maximum(mean, TINY)) - gammaln(obs.count + 1), mean
+
+    def totals(self, obs: Observations) -> tuple[Any, Any]:
+        if not obs.timed:
+            return super().totals(obs)
+        return self.log_intensities(obs).sum(axis=0), self.exposed(obs)
+
+    def exposed(self, obs: Observations) -> Any:
+        first = self.level_from_zero(obs.edges[0], obs.earliest) if obs.first else 0.0
+        return self.rise(first, self.level_from_zero(obs.edges[-1], obs.earliest))
+
+    def process(self, obs: Observations) -> Process:
+        return PoissonProcess(self, obs.end, obs.earliest)
+
+
+class FiniteNHPP(NHPP):
+    """An NHPP with m(t) = omega F(t): ``omega`` faults, each found at a time with CDF F.
+
+    A subclass gives the other parameters, log(1 - F) and, if it can, the log density. Working
+    from log(1 - F) keeps the expected counts accurate both while F is tiny and once it rounds to 1.
+
+    Parameters
+    ----------
+    omega
+        The expected total of faults.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> class Quadratic(bs.FiniteNHPP):
+    ...     scale: bs.Param = bs.positive(1, time=1)
+    ...
+    ...     def log_survival(self, t):
+    ...         return -((t / self.scale) ** 2)
+    >>> Quadratic().left_out
+    ['omega', 'scale']
+    """
+
+    multiplier = "omega"
+    finite = True
+    formulas = ("log_density", "log_survival")
+
+    omega: Param = faults()
+
+    def log_survival(self, t: Any) -> Any:
+        """log(1 - F(t))."""
+        raise NotImplementedError
+
+    def log_density(self, t: Any) -> Any:
+        """The log of F'(t)."""
+        return self.log_survival(t) + _log_slope(lambda time: -self.level(time), t)
+
+    def stated_curve(self, t: Any) -> Any:
+        return -self.omega * expm1(self.log_survival(t))
+
+    def final_level(self) -> Any:
+        return -np.inf
+
+    def mean_value(self, t: Any) -> Any:
+        return self.rise(0.0, self.level_from_zero(t))
+
+    def log_intensity(self, t: Any) -> Any:
+        return log(self.omega) + self.log_density(t)
+
+    def level(self, t: Any) -> Any:
+        return maximum(self.log_survival(t), -1 / TINY)
+
+    def rise(self, earlier: Any, later: Any) -> Any:
+        return self.omega * exp(earlier) * -expm1(minimum(later - earlier, 0.0))
+
+    def net_rise(self, origin: Any, level: Any) -> Any:
+        origin = maximum(origin, _LEAST_LEVEL)
+        return -self.omega * exp(origin) * expm1(level - origin)
+
+
+_UNSTATED = (NHPP.mean_value, NHPP.log_intensity, FiniteNHPP.log_survival, FiniteNHPP.log_density)

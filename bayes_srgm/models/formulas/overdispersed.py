@@ -1,0 +1,65 @@
+"""Any NHPP with bursts: each period or gap has its own random factor on the rate."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.models.futures.bursty_process import LEAST_DISPERSION, BurstyGaps, BurstyPeriods
+from bayes_srgm.models.futures.process import Process
+from bayes_srgm.models.parameters import Param, positive
+from bayes_srgm.models.wrapper import Wrapper
+from bayes_srgm.numerics import Array, fewer_than
+from bayes_srgm.ops import TINY, gammaln, log, log1p, log_rising, maximum
+
+
+class Overdispersed(Wrapper):
+    """An NHPP whose rate in each observation is multiplied by an independent Gamma factor.
+
+    It suits failures that are logged in bursts, around a trend that holds.
+
+    A period's count is negative binomial with the NHPP's mean mu and the variance
+    mu (1 + dispersion mu). For times, the failures that the NHPP expects in a gap are Lomax
+    rather than exponential, still with mean 1: the factor is Gamma(1 + k, k), k = 1 / dispersion.
+    Each draw has its own factor for the present, which the survival and the intensity now include.
+
+    Parameters
+    ----------
+    base, dispersion
+        The NHPP, and the variance of the factor; 0 gives the base itself.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.Overdispersed(bs.WeibullNHPP()).name
+    'overdispersed-weibull'
+    """
+
+    prefix = "overdispersed"
+    bursty = True
+    dispersion: Param = positive(0.3, spread=1.2, edges=(0,))
+
+    def terms(self, obs: Observations) -> tuple[Any, Any]:
+        mean, d, count = (
+            self.base.expected(obs),
+            maximum(self.dispersion, LEAST_DISPERSION),
+            obs.count,
+        )
+        stretch = log1p(d * mean)
+        if obs.timed:
+            events = self.base.log_intensities(obs) + count * (log1p(d) - stretch)
+            return events, (1 + 1 / d) * stretch
+        ways = log_rising(d, count) - gammaln(count + 1)
+        return ways + count * (log(maximum(mean, TINY)) - stretch), stretch / d
+
+    def below(self, obs: Observations) -> Array:
+        if obs.timed:
+            return super().below(obs)
+        size = 1 / np.maximum(self.dispersion, LEAST_DISPERSION)
+        return fewer_than(obs.count, self.base.expected(obs), size)
+
+    def process(self, obs: Observations) -> Process:
+        process = BurstyGaps if obs.timed else BurstyPeriods
+        return process(self, obs)

@@ -1,0 +1,1 @@
+"""How failures go on after the data, for many draws at once."""

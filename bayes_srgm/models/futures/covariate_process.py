@@ -1,0 +1,156 @@
+"""The future of an NHPP whose pace has a factor from each period's covariates."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.data.plan import RECENT, Plan
+from bayes_srgm.models.formulas.nhpp import FiniteNHPP
+from bayes_srgm.models.futures.poisson_process import PoissonProcess
+from bayes_srgm.models.futures.process import Process, steps
+from bayes_srgm.numerics import Array, bisect, poisson
+
+#: This many periods to come, or the whole plan, have factors of their own. Then the mean holds.
+_PERIODS = 52
+#: A finite model's level need fall no further than this in one piece: no fault outlives it.
+ALL_FOUND = -1e3
+
+
+class CovariateProcess(PoissonProcess):
+    """The base's `level` rises g times as fast in each piece of time.
+
+    The pieces are the record's periods, those to come, and one that never ends. Unplanned
+    covariates come from a recent period, chosen at random for each draw. A mission after testing,
+    and life in the field, have the mean factor of the recent periods.
+    """
+
+    def __init__(self, model: Any, obs: Observations, plan: Plan | None = None) -> None:
+        super().__init__(model.base, obs.end, obs.earliest)
+        self.whole, self.obs, self.plan = model, obs, plan
+        self.draws = np.zeros(self.size)
+        self.recorded = [obs.design[f"covariate_{i}"] for i in range(len(model.names))]
+        self.usual = model.factor(z[-RECENT:] for z in self.recorded).mean(axis=0) + self.draws
+
+        edges, (widths, factors) = obs.design["period_edges"][:, 0], self._to_come()
+        self.starts = np.append(edges, edges[-1] + np.cumsum(widths))
+        self.factors = np.vstack([model.factor(self.recorded) + self.draws, factors])
+        self.first = len(obs.clock) - 1
+        self.own = self.model.level_from_zero(self.starts[:, None]) + self.draws
+        rises = np.maximum(self.factors[:-1] * np.diff(self.own, axis=0), ALL_FOUND)
+        self.levels = np.vstack([self.draws, rises]).cumsum(axis=0)
+        self._level = self.levels[self.first]
+
+    @property
+    def size(self) -> int:
+        return max(np.size(value) for value in self.whole.arguments.values())
+
+    def standardised(self, place: int, values: Any) -> Array:
+        """The values of the covariate at this place, as the model sees them."""
+        return (values - self.obs.design["centres"][place]) / self.obs.design["scales"][place]
+
+    def _to_come(self) -> tuple[Array, Array]:
+        """The widths of the periods to come, and their factors with that of the endless one."""
+        plan, recent = self.plan, [z[-RECENT:, 0] for z in self.recorded]
+        past = np.diff(self.obs.design["period_edges"][:, 0])
+        widths = np.diff(plan.clock, prepend=0) if plan else past[-RECENT:].mean(keepdims=True)
+        rows = np.minimum(np.arange(max(_PERIODS, len(widths))), len(widths) - 1)
+        planned = {
+            place: self.standardised(place, plan.covariates[name])[rows, None]
+            for place, name in enumerate(self.whole.names)
+            if plan and name in plan.covariates
+        }
+        drawn = np.random.default_rng(0).integers(len(recent[0]), size=(len(rows), self.size))
+        factors = self.whole.factor(planned.get(i, z[drawn]) for i, z in enumerate(recent))
+        last = (planned[i][-1:] if i in planned else z[:, None] for i, z in enumerate(recent))
+        endless = self.whole.factor(last).mean(axis=0)
+        return widths[rows], np.vstack([factors + self.draws, endless + self.draws])
+
+    def following(self, plan: Plan) -> Process:
+        return CovariateProcess(self.whole, self.obs, plan)
+
+    def _pick(self, table: Array, t: Array) -> Array:
+        piece = np.maximum(np.searchsorted(self.starts, t) - 1, 0)
+        return table[piece, np.arange(self.size)]
+
+    def _level_at(self, t: Array) -> Array:
+        within = self.model.level_from_zero(t) - self._pick(self.own, t)
+        return self._pick(self.levels, t) + np.maximum(
+            self._pick(self.factors, t) * within, ALL_FOUND
+        )
+
+    def found(self, start: Array, length: Any, factor: Array) -> Array:
+        """The expected failures in a stretch that has this factor throughout."""
+        level, own = self._level_at(start), self.model.level_from_zero
+        return self.model.rise(level, level + factor * (own(start + length) - own(start)))
+
+    def ahead(self, horizon: Any) -> Array:
+        return self.model.rise(self._level, self._level_at(self.now + horizon))
+
+    def during(self, wait: Array, mission: Any) -> Array:
+        return self.found(self.now + wait, mission, self.usual)
+
+    def mean_value(self, t: Array) -> Array:
+        return self.model.rise(0.0, self._level_at(t))
+
+    def released(self, t: Array, life: float) -> Array:
+        found = self.mean_value(t)
+        return np.vstack([found, found + self.found(t, life, self.usual)])
+
+    def _intensity(self, t: Array, factor: Array) -> Array:
+        t = np.where(t > 0, t, self.earliest)
+        finite = isinstance(self.model, FiniteNHPP)
+        unfound = self._level_at(t) - self.model.level(t) if finite else 0.0
+        return factor * np.exp(self.model.log_intensity(t) + unfound)
+
+    def intensity(self, t: Array) -> Array:
+        return self._intensity(t, self._pick(self.factors, t))
+
+    def intensity_now(self) -> Array:
+        return self._intensity(np.array([[self.now]]), self.usual)
+
+    # Bursts: each period's failures have a Gamma factor of their own, but for the endless one's.
+
+    @cached_property
+    def _means(self) -> Array:
+        """The expected failures in each piece; none in those that are past."""
+        means = self.model.rise(self.levels[:-1], self.levels[1:])
+        return np.where(np.arange(len(means))[:, None] < self.first, 0.0, means)
+
+    @property
+    def _shape(self) -> Array:
+        return 1 / np.maximum(self.whole.dispersion, 1e-12)
+
+    def _sum(self, whole: Array, horizon: Array) -> tuple[Array, Array]:
+        """A quantity over the pieces closed within a horizon, and the failures expected since."""
+        t = np.maximum(self.now + horizon, np.nextafter(self.now, np.inf))
+        since = self.model.rise(self._pick(self.levels, t), self._level_at(t)) * (horizon > 0)
+        return self._pick(np.vstack([self.draws, whole]).cumsum(axis=0), t), since
+
+    def _bursts(self, rng: np.random.Generator) -> Array:
+        bursts = rng.standard_gamma(self._shape, self._means.shape) / self._shape
+        return np.vstack([bursts, self.draws + 1])
+
+    def _with(self, bursts: Array, horizon: Array) -> Array:
+        closed, since = self._sum(bursts[:-1] * self._means, horizon)
+        return closed + self._pick(bursts, self.now + horizon) * since
+
+    def survival(self, x: Array) -> Array:
+        closed, since = self._sum(self._shape * np.log1p(self._means / self._shape), x)
+        endless = self.now + x > self.starts[-1]
+        return np.exp(
+            -closed - np.where(endless, since, self._shape * np.log1p(since / self._shape))
+        )
+
+    def counts(self, horizon: Array, rng: np.random.Generator) -> Array:
+        expected = self._with(self._bursts(rng), horizon)
+        return poisson(steps(np.minimum(expected, 1e15)), rng).cumsum(axis=0)
+
+    def waits(self, k: Array, rng: np.random.Generator) -> Array:
+        due = rng.standard_gamma(steps(k), (len(k), self.size)).cumsum(axis=0)
+        bursts, top = self._bursts(rng), 570.0
+        wait = bisect(lambda y: ~(self._with(bursts, np.exp(y)) < due), -top, top, steps=40)
+        return np.where(wait < top, np.exp(wait), np.inf)

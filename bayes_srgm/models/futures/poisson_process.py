@@ -1,0 +1,66 @@
+"""The future of an NHPP, in closed form."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from bayes_srgm.models.futures.process import Process, steps
+from bayes_srgm.numerics import MOST_EXPECTED, Array, bisect, poisson
+
+#: A wait whose log is longer than this never ends. So many halvings find any other to 15 digits.
+_LONGEST_LOG_WAIT, _HALVINGS = 570.0, 58
+
+
+class PoissonProcess(Process):
+    """The future of the NHPP ``model``, which does not depend on its past."""
+
+    poisson = True
+
+    def __init__(self, model: Any, now: float, earliest: float) -> None:
+        self.model, self.now, self.earliest = model, now, earliest
+        self._level = model.level_from_zero(np.array(now))
+
+    def ahead(self, horizon: Any) -> Array:
+        """The expected failures within a horizon from now."""
+        return self.model.rise(self._level, self.model.level_from_zero(self.now + horizon))
+
+    def during(self, wait: Array, mission: Any) -> Array:
+        """The expected failures in a mission that starts after ``wait``."""
+        start, level = self.now + wait, self.model.level_from_zero
+        return self.model.rise(level(start), level(start + mission))
+
+    def after(self, wait: float) -> Array:
+        """For a finite model, all the failures expected once ``wait`` has passed."""
+        start = self.model.level_from_zero(np.array(self.now + wait)) if wait else self._level
+        return self.model.rise(start, self.model.final_level())
+
+    def time_for(self, expected: Array) -> Array:
+        """The horizon within which this many failures are expected; infinite if there is none."""
+        top = _LONGEST_LOG_WAIT
+        log_wait = bisect(lambda y: ~(self.ahead(np.exp(y)) < expected), -top, top, _HALVINGS)
+        return np.where(log_wait < top, np.exp(log_wait), np.inf)
+
+    @property
+    def size(self) -> int:
+        """The number of draws."""
+        return max(np.size(value) for value in self.model.arguments.values())
+
+    def mean_value(self, t: Array) -> Array:
+        return self.model.rise(0.0, self.model.level_from_zero(t))
+
+    def intensity(self, t: Array) -> Array:
+        return np.exp(self.model.log_intensity(np.where(t > 0, t, self.earliest)))
+
+    def reliability(self, wait: Array, mission: Any) -> Array:
+        return np.exp(-self.during(wait, mission))
+
+    def counts(self, horizon: Array, rng: np.random.Generator) -> Array:
+        return poisson(steps(np.minimum(self.ahead(horizon), MOST_EXPECTED)), rng).cumsum(axis=0)
+
+    def waits(self, k: Array, rng: np.random.Generator) -> Array:
+        return self.time_for(rng.standard_gamma(steps(k), (len(k), self.size)).cumsum(axis=0))
+
+    def remaining(self, rng: np.random.Generator) -> Array:
+        return poisson(self.after(0.0), rng)

@@ -1,0 +1,1 @@
+"""A posterior's draws, and the questions that they answer."""

@@ -1,0 +1,290 @@
+"""A weighted mixture of models' posteriors, which answers every question that one fit does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+from typing import Any, Self
+
+import numpy as np
+
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.data.records import Data
+from bayes_srgm.errors import ModelError, warn
+from bayes_srgm.lazy import pd, xr
+from bayes_srgm.models.base import Model
+from bayes_srgm.numerics import Array, Seed, durations, seed_of, whole
+from bayes_srgm.posterior.answers import Answers, Question
+from bayes_srgm.posterior.diagnostics import summarise
+from bayes_srgm.posterior.estimate import percent
+from bayes_srgm.posterior.fit import Fit
+from bayes_srgm.posterior.fitting import fit
+from bayes_srgm.posterior.groups import by_observation, dataset, for_arviz
+from bayes_srgm.progress import track
+from bayes_srgm.storage.trees import Parts, Saveable, from_frame, pack_all, to_frame, unpack_all
+from bayes_srgm.threads import in_parallel, seed_for
+
+#: The draws in an average's answers, by default.
+DRAWS = 8000
+#: Each model is fitted with at least this many draws, so that its own fit is of use.
+_FEWEST_DRAWS = 1000
+#: Where failures never run out, faults left counts those in this many times the testing so far.
+LIFETIME = 100
+GIVEN = "The weights are your own."
+
+
+def apportion(weights: pd.Series, total: int) -> pd.Series:
+    """Whole numbers in proportion to the weights that add up to ``total``."""
+    running = np.round(total * weights.cumsum() / weights.sum()).astype(int)
+    return pd.Series(np.diff(running, prepend=0), weights.index)
+
+
+def slowest_first(models: Mapping[str, Model], names: Iterable[str]) -> list[str]:
+    """The order of work that leaves no core waiting long for another at the end."""
+    return sorted(names, key=lambda k: (not models[k].irregular, -len(models[k].parameters)))
+
+
+def _shares(weights: pd.Series) -> pd.Series:
+    """The positive weights, scaled to add up to one."""
+    if not weights.any():
+        raise ModelError("every weight is zero.", "Give some model a positive one.")
+    shares = weights.astype(float).rename("weight").rename_axis("model")
+    return shares[shares > 0] / shares.sum()
+
+
+def _named(fits: Mapping[str, Fit] | Iterable[Fit]) -> dict[str, Fit]:
+    """Fits of one record, by name."""
+    given = fits.values() if isinstance(fits, Mapping) else fits
+    listed = list(given) if isinstance(given, Iterable) else []
+    if not listed or not all(isinstance(one, Fit) for one in listed):
+        raise ModelError("an average is made of fits.", "List results of bs.fit or bs.from_idata.")
+    by_name = dict(fits) if isinstance(fits, Mapping) else {one.model.name: one for one in listed}
+    if len(by_name) < len(listed):
+        raise ModelError("two fits share a name.", 'Name them yourself: {"a": one, "b": other}.')
+    if any(one.data != listed[0].data for one in listed):
+        raise ModelError("the fits are of different records.", "Fit every model to the same one.")
+    return by_name
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Average(Answers, Saveable):
+    """The result of `Ranking.average` or `Average.of`. It has all the methods of `Answers`.
+
+    Attributes
+    ----------
+    data, seed
+        The failures, and the seed of the draws.
+    weights
+        Each model's weight, by name.
+    fits
+        The fit of each model that has enough weight to supply a draw.
+    size
+        The number of draws in an answer, shared among the models by weight.
+    rule
+        How the weights were set, in a sentence.
+    """
+
+    kind = "average"
+    data: Data
+    seed: int
+    weights: pd.Series
+    fits: dict[str, Fit]
+    size: int
+    #: The weights of the models that have a total of faults.
+    finite: pd.Series
+    rule: str = GIVEN
+    scores: pd.DataFrame | None = None
+
+    @classmethod
+    def of(
+        cls,
+        fits: Mapping[str, Fit] | Iterable[Fit],
+        weights: Mapping[str, float] | pd.Series | None = None,
+        *,
+        draws: int = DRAWS,
+        seed: Seed = 0,
+    ) -> Average:
+        """Mix fits of one record, whoever made them.
+
+        Parameters
+        ----------
+        fits
+            Fits by name, or a list of fits, which are then named for their models.
+        weights
+            Each fit's weight by name, on any scale; by default equal.
+        draws, seed
+            The number of draws in an answer, and the seed of simulated ones.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> fits = [bs.fit(name, bs.dataset("ntds")) for name in ("jm", "go-nhpp")]
+        >>> bs.Average.of(fits, {"jm": 3, "go-nhpp": 1}).weights.tolist()
+        [0.75, 0.25]
+        """
+        by_name = _named(fits)
+        given = dict.fromkeys(by_name, 1.0) if weights is None else weights
+        if not isinstance(given, Mapping | pd.Series) or set(given.keys()) != set(by_name):
+            raise ModelError(f"weights must name each fit once: {', '.join(by_name)}.")
+        values = durations([given[name] for name in by_name], "weights")
+        shares = _shares(pd.Series(values, list(by_name)))
+        kept = {name: by_name[name] for name in shares.index}
+        finite = shares[[one.model.finite for one in kept.values()]]
+        data = next(iter(kept.values())).data
+        return cls(data, seed_of(seed), shares, kept, whole(draws, "draws"), finite)
+
+    @property
+    def infinite_weight(self) -> float:
+        """The weight of the models whose failures never run out."""
+        return float(self.weights.drop(self.finite.index).sum())
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple({name: None for one in self.fits.values() for name in one.covariates})
+
+    @cached_property
+    def places(self) -> dict[str, Array]:
+        """For each model that supplies any, where its draws stand among an answer's."""
+        shares = apportion(self.weights, self.size)
+        order = np.random.default_rng(self.seed).permutation(self.size).argsort()
+        parts = zip(shares.index, np.split(order, shares.cumsum().to_numpy()[:-1]), strict=True)
+        return {name: places for name, places in parts if len(places)}
+
+    def _mix(self, question_for: Callable[[Fit], Question]) -> Array:
+        members = [(self.fits[name], len(places)) for name, places in self.places.items()]
+        parts = [one.ask(question_for(one), share) for one, share in members]
+        return np.concatenate(parts, axis=-1)[
+            ..., np.concatenate([*self.places.values()]).argsort()
+        ]
+
+    def ask(self, question: Question) -> Array:
+        return self._mix(lambda _: question)
+
+    def draw_remaining(self, rng: np.random.Generator) -> tuple[Array, str]:
+        if self.finite.empty:
+            raise ModelError(
+                "faults left is undefined: in every model with weight, failures never run out.",
+                "Ask for a forecast over a stated horizon, or include a finite model.",
+            )
+
+        def question_for(one: Fit) -> Question:
+            if one.model.finite:
+                return lambda process: process.remaining(rng)
+            return lambda process: process.counts(np.array([[LIFETIME * self.data.end]]), rng)
+
+        note = (
+            f"Models whose failures never run out carry {percent(self.infinite_weight)} of the "
+            f"weight, and count those in {LIFETIME} times the testing so far."
+        )
+        return self._mix(question_for)[0], note if self.infinite_weight else ""
+
+    @property
+    def pcpo(self) -> pd.DataFrame:
+        """The table of `pcpo` for the mixture, each row under the weights known before it."""
+        if self.scores is None:
+            raise ModelError(
+                "these fits have seen the whole record, so their average has no PCPO.",
+                "Use bs.compare(data, models).average().",
+            )
+        return self.scores
+
+    def summary(self, mass: float = 0.9, *, kind: str = "eti") -> pd.DataFrame:
+        """As `Fit.summary`, for what the models share: the intensity now, and the faults left."""
+        shared = {"intensity": self.intensity(self.data.end)}
+        if not self.finite.empty:
+            shared["faults_left"] = self.remaining()
+        for name, one in self.fits.items():
+            for problem in one.engine_problems:
+                warn(f"{name}: {problem}")
+        return summarise({name: x.draws.values for name, x in shared.items()}, mass, kind)
+
+    def replicate(self, draws: int = 500, *, seed: Seed = None) -> xr.DataTree:
+        """As `Fit.replicate`, with each model supplying its share of the draws."""
+        supplied = pd.Series({name: len(places) for name, places in self.places.items()})
+        shares = apportion(supplied, min(whole(draws, "draws"), self.size)).items()
+        trees = [self.fits[str(k)].replicate(share, seed=seed) for k, share in shares if share]
+        drawn = xr.concat([tree["posterior_predictive"].to_dataset() for tree in trees], "draw")
+        trees[0]["posterior_predictive"] = drawn.assign_coords(draw=np.arange(drawn.sizes["draw"]))
+        return trees[0]
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """ArviZ's groups, with one chain of what all the models have in common.
+
+        The posterior has the ``intensity`` now and, as a coordinate, the ``model`` behind each
+        draw. Predictions has ``faults_left``, if `remaining` is defined. For a model's own
+        parameters, see ``fits[name].idata``.
+        """
+        names = np.empty(self.size, object)
+        for name, places in self.places.items():
+            names[places] = name
+        posterior = dataset({"intensity": self.intensity(self.data.end).draws.values})
+        groups = {
+            "posterior": posterior.assign_coords(model=("draw", names.astype(str))),
+            "observed_data": by_observation(Observations.of(self.data).observed),
+        }
+        if not self.finite.empty:
+            left = self.remaining()
+            groups["predictions"] = xr.Dataset(
+                {"faults_left": left.draws}, attrs={"note": left.note}
+            )
+        return xr.DataTree.from_dict(groups)
+
+    def to_arviz(self) -> Any:
+        """`idata` as the installed ``import arviz`` takes it: InferenceData or a DataTree."""
+        return for_arviz(self.idata)
+
+    def to_parts(self, brief: bool = False) -> Parts:
+        description = {"seed": self.seed, "size": self.size, "weights": self.weights.to_dict()}
+        description |= {"fits": list(self.fits), "finite": list(self.finite.index)}
+        description["rule"] = self.rule
+        if self.scores is not None:
+            description["scores"] = from_frame(self.scores)
+        return Parts(self.data, description, pack_all(self.fits.values()))
+
+    @classmethod
+    def from_parts(cls, parts: Parts) -> Self:
+        data, said, tree = parts
+        weights = pd.Series(said["weights"], name="weight").rename_axis("model")
+        fits = unpack_all(said["fits"], tree, Fit)
+        scores = to_frame(said["scores"]) if "scores" in said else None
+        how = weights[said["finite"]], said.get("rule", ""), scores
+        return cls(data, said["seed"], weights, fits, said["size"], *how)
+
+    def _heading(self) -> str:
+        return f"Average of {len(self.fits)} models, {self.size} draws, seed {self.seed}"
+
+    def __repr__(self) -> str:
+        table = self.weights.to_string(float_format="{:.3f}".format)
+        return f"{self._heading()}\n{table}\n{self.rule}"
+
+    def _repr_html_(self) -> str:
+        table = self.weights.to_frame().to_html(float_format="{:.3f}".format)
+        return f"<p>{escape(self._heading())}</p>{table}<p>{escape(self.rule)}</p>"
+
+
+def average(
+    data: Data,
+    models: dict[str, Model],
+    weights: pd.Series,
+    size: int,
+    seed: int,
+    cores: int,
+    made: Mapping[str, Fit],
+) -> Average:
+    """Fit the models that have weight, but for those whose fits are ``made``, and mix them."""
+    shares = _shares(weights)
+    finite = shares[[models[name].finite for name in shares.index]]
+    needed = apportion(shares, size)
+    names = [name for name in shares.index if needed[name]]
+
+    def one(name: str) -> Fit:
+        draws = -(-max(int(needed[name]), _FEWEST_DRAWS) // 4)
+        return fit(models[name], data, draws=draws, cores=1, seed=seed_for(seed, name))
+
+    rest = slowest_first(models, (name for name in names if name not in made))
+    work = track(in_parallel(one, rest, cores), "Fitting the models", len(rest))
+    fits = {**made, **dict(zip(rest, work, strict=True))}
+    return Average(data, seed, shares, {name: fits[name] for name in names}, size, finite)

@@ -1,0 +1,72 @@
+"""Any result's table as LaTeX."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from bayes_srgm.errors import ModelError
+from bayes_srgm.lazy import pd
+
+#: Where results keep their tables. The first that a result has is used.
+_TABLES = ("weights", "summary", "table")
+_DIGITS = 4
+_ESCAPES = str.maketrans(
+    {sign: f"\\{sign}" for sign in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+)
+
+
+def _cell(value: Any) -> str:
+    """Text with its special signs escaped, or a number in mathematics."""
+    if value is None or value is pd.NA or value != value:
+        return "--"
+    if not isinstance(value, numbers.Real) or isinstance(value, bool):
+        return str(value).translate(_ESCAPES)
+    if np.isinf(x := float(value)):
+        return r"$\infty$" if x > 0 else r"$-\infty$"
+    in_full = 10 ** (_DIGITS - 1) <= abs(x) < 1e9
+    digits, _, power = (f"{x:.0f}" if in_full else f"{x:.{_DIGITS}g}").partition("e")
+    return rf"${digits} \times 10^{{{int(power)}}}$" if power else f"${digits}$"
+
+
+def to_latex(result: Any, *, caption: str | None = None, label: str | None = None) -> str:
+    r"""A result's table as LaTeX, to four digits, for a document that loads ``booktabs``.
+
+    Parameters
+    ----------
+    result
+        A fit, an estimate, an average, a ranking, a backtest or any pandas table.
+    caption, label
+        In LaTeX. With either, the table floats.
+
+    Returns
+    -------
+    str
+        A ``tabular`` environment.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> fit = bs.fit(bs.GoelOkumotoNHPP(omega=30, rate=0.01), bs.dataset("ntds"))
+    >>> print(bs.to_latex(fit.survival([10]).table()[["mean"]]).splitlines()[4])
+    $10$ & $0.7911$ \\
+    """
+    table = result
+    if not isinstance(table, pd.DataFrame | pd.Series):
+        table = next((getattr(result, name) for name in _TABLES if hasattr(result, name)), None)
+        table = table() if callable(table) else table
+    if not isinstance(table, pd.DataFrame | pd.Series):
+        raise ModelError(
+            f"this {type(result).__name__} has no single table.",
+            "Pass a fit, an estimate, an average, a ranking or a pandas table.",
+        )
+    table = pd.DataFrame(table)
+    if table.index.names != [None] or not table.index.equals(pd.RangeIndex(len(table))):
+        table = table.reset_index(names=[x or "" for x in table.index.names], allow_duplicates=True)
+    align = "".join("r" if dtype.kind in "iuf" else "l" for dtype in table.dtypes)
+    styled = table.style.hide().format(_cell).format_index(_cell, axis="columns")
+    return styled.to_latex(column_format=align, hrules=True, caption=caption, label=label)

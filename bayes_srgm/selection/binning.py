@@ -1,0 +1,99 @@
+"""What a very long record gives up so that comparing models on it stays quick.
+
+Counts per period have a likelihood of their own, so nothing is approximated. Only the timing
+within each period is lost, and the slowest scores are not computed.
+"""
+
+import math
+
+import numpy as np
+
+from bayes_srgm.data.plan import covariates_of
+from bayes_srgm.data.records import Data, FailureCounts, FailureTimes
+from bayes_srgm.models.base import Model
+from bayes_srgm.models.catalogue import catalogue
+
+#: A record of more failures or periods than these is condensed into at most `_PERIODS`.
+_MOST_FAILURES, _MOST_PERIODS = 2000, 1000
+_PERIODS = 100
+#: With more failures, a four-parameter curve has a posterior so thin that it takes minutes.
+_MOST_FOR_FOUR = 10_000
+#: A dated record of fewer days than this is cut more finely than by the day.
+_FEWEST_DAYS = 30
+#: Of so many failures, these periods and this share of the failures go unscored at least.
+_UNSCORED_PERIODS, _UNSCORED_SHARE = 5, 0.1
+
+
+def _whole_weeks(days: float) -> int:
+    """A period's length in days, rounded up so that each holds the same days of the week."""
+    return 1 if days <= 1 else 7 * math.ceil(days / 7)
+
+
+def _binned(data: FailureTimes) -> tuple[FailureCounts, str]:
+    if data.origin is None or data.end < _FEWEST_DAYS:
+        return data.binned(np.linspace(0, data.end, _PERIODS + 1)[1:]), "of equal length"
+    days = _whole_weeks(data.end / _PERIODS)
+    ends = np.append(np.arange(days, data.end, days), data.end)
+    return data.binned(ends), "of a day" if days == 1 else f"of {days} days"
+
+
+def _merged(data: FailureCounts) -> tuple[FailureCounts, str]:
+    length = len(data.ends)
+    each = math.ceil(length / _PERIODS)
+    if data.origin is not None and np.median(np.diff(data.ends)) == 1:
+        each = _whole_weeks(each)
+    lasts = np.minimum(np.arange(0, length, each) + each, length) - 1
+    return data.joined(lasts), f"of {each:,} each"
+
+
+def condense(data: Data) -> tuple[Data, str]:
+    """The record to analyse and, if it is not the one given, a sentence that says how."""
+    many = data.n > _MOST_FAILURES
+    if isinstance(data, FailureTimes) and many:
+        shorter, size = _binned(data)
+        what = f"The {data.n:,} failure times were counted in"
+    elif isinstance(data, FailureCounts) and len(data.ends) > (_PERIODS if many else _MOST_PERIODS):
+        shorter, size = _merged(data)
+        what = f"The {len(data.ends):,} periods were merged into"
+    else:
+        return data, ""
+    return shorter, (
+        f"{what} {len(shorter.ends):,} periods {size}, to keep the analysis quick. Every failure "
+        "is counted; only the timing within a period is lost."
+    )
+
+
+def quick_models(data: Data) -> tuple[dict[str, Model], str]:
+    """The catalogue, less any models that would take minutes, and a sentence that names those."""
+    models = catalogue(covariates_of(data))
+    if data.n <= _MOST_FOR_FOUR:
+        return models, ""
+    slow = [name for name, one in models.items() if not one.irregular and len(one.left_out) > 3]
+    return {name: one for name, one in models.items() if name not in slow}, (
+        f"Models with four parameters ({', '.join(slow)}) are slow on so many failures, and are "
+        "left out unless you name them."
+    )
+
+
+def later_start(data: Data) -> int | None:
+    """Where to begin scoring a record of very many failures; None leaves it to `compare`.
+
+    A few periods with hundreds of failures each squeeze a posterior into a thin sheet, which is
+    slow to integrate, and their scores say more of the priors than of the models. So a quarter
+    of the periods, or five if that is more, and a tenth of the failures go unscored.
+    """
+    totals = data.cumulative()[1]
+    if data.n <= _MOST_FAILURES or not totals[:-1].any():
+        return None
+    early = int(np.searchsorted(totals, data.n * _UNSCORED_SHARE)) + 1
+    unscored = max(len(totals) // 4, _UNSCORED_PERIODS, early)
+    return min(unscored + 1, len(totals))
+
+
+def same_start(start: int, given: Data, shorter: Data) -> int:
+    """The first period of ``shorter`` that holds nothing before observation ``start``."""
+    if start == 1:
+        return 1
+    before = given.cumulative()[0][start - 2]
+    ends = shorter.cumulative()[0]
+    return min(int(np.searchsorted(ends, before)) + 2, len(ends))

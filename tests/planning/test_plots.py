@@ -1,0 +1,45 @@
+"""The planning plots draw the numbers that the answers give."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import bayes_srgm as bs
+
+DATA = bs.FailureCounts([6, 15, 0, 14, 9, 3, 1], effort=[40, 120, 0, 160, 160, 80, 40])
+
+
+@pytest.fixture
+def ax():
+    return Figure((6, 4), dpi=50).subplots()
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return bs.fit("go-nhpp", DATA, draws=250, seed=1)
+
+
+def test_plans_are_set_side_by_side(fit, ax):
+    bs.plots.plans(fit, {"push": [200, 200, 200], "pause": {"effort": 0}, "usual": None}, ax=ax)
+    push, pause, usual = (line.get_xydata()[-1] for line in ax.lines)
+    assert push == pytest.approx([10, fit.forecast(3, effort=200).mean], rel=0.05)
+    assert 0 == pause[1] < usual[1] < push[1]
+
+
+def test_the_duane_plot_has_the_time_per_failure(fit, ax):
+    data = bs.dataset("ntds")
+    seen, line = bs.plots.duane(data, ax=ax).lines
+    np.testing.assert_allclose(seen.get_ydata(), data.times / np.arange(1, 27))
+    assert line.get_ydata()[-1] == pytest.approx(data.end / data.n, rel=1e-4)
+    now = bs.plots.duane(fit, ax=ax).lines[-2].get_xydata()[-1]
+    assert now == pytest.approx([600, 40 / fit.intensity(7).median])
+
+
+def test_the_chart_marks_the_test(fit, ax):
+    test = fit.demonstration(mtbf=0.5, failures=1)
+    assert bs.plots.demonstration(test, ax=ax).lines[0].get_xydata().tolist() == [[test.time, 1]]
+
+
+@pytest.mark.parametrize("name", ["cumulative", "intensity", "survival", "predictive_check"])
+def test_the_usual_plots_stay_in_the_records_own_time(name, fit, ax):
+    assert getattr(bs.plots, name)(fit, ax=ax).get_xlim()[1] < 15
