@@ -1,4 +1,4 @@
-"""Calibrate every model and engine, and print the table in docs/calibration.md.
+"""Calibrate every model and engine, and print the table that docs/evidence.md sums up.
 
 Exits with 1 if a case fails, with the number of cases allowed for.
 """

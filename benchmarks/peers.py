@@ -46,6 +46,16 @@ PYSRAT_MODELS = {
     "TruncatedExtremeValueMin": "gompertz",
     "LogExtremeValueMin": "weibull",
 }
+#: Seven of surpyval's models, and our name for each.
+SURPYVAL_MODELS = {
+    "GoelOkumoto": "go-nhpp",
+    "YamadaDelayedS": "delayed-s",
+    "InflectionS": "inflection-s",
+    "MusaOkumoto": "musa-okumoto",
+    "CrowAMSAA": "power-law",
+    "JelinskiMoranda": "jm",
+    "LittlewoodVerrall": "littlewood-verrall",
+}
 
 
 class Missing(Exception):
@@ -118,6 +128,16 @@ def pysrat(data: bs.FailureTimes) -> float:
         on_boundary=np.append(np.ones(data.n), 0),
     )
     return fastest(lambda: [getattr(nhpp, f"{name}NHPP")().fit(theirs) for name in PYSRAT_MODELS])
+
+
+def surpyval(data: bs.FailureTimes) -> float:
+    """The seconds that surpyval takes to predict each failure after the tenth."""
+    try:
+        from surpyval import recurrent
+    except ImportError:
+        raise Missing("surpyval") from None
+    models = [getattr(recurrent, name) for name in SURPYVAL_MODELS]
+    return fastest(lambda: recurrent.compare_predictions(data.times, models, 10), 1)
 
 
 def numpy_variates(size: int) -> float:

@@ -23,6 +23,12 @@ def fastest(work: Callable[[], Any], repeats: int = 5) -> float:
     return min(times)
 
 
+def in_turn(*works: Callable[[], Any], repeats: int = 5) -> list[float]:
+    """`fastest` for each, taken in turn so that a machine's slow spells fall on all alike."""
+    rounds = [[fastest(work, 1) for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def peak_bytes(work: Callable[[], Any]) -> int:
     """The most memory that Python and NumPy hold for one run."""
     tracemalloc.start()
