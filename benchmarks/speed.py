@@ -172,16 +172,13 @@ def _command(words: str) -> float:
     return process("-m", "bayes_srgm", *words.split(), repeats=1)[0]
 
 
-def _importing() -> float:
-    return process("-c", "import xarray, arviz_stats", repeats=1)[0]
-
-
 def commands() -> Iterator[Row]:
     beside = "importing xarray and arviz_stats"
+    importing = partial(process, "-c", "import xarray, arviz_stats", repeats=1)
     with tempfile.TemporaryDirectory() as out, chdir(out):
         for words in ("fit sys1", "compare sys1", "report sys1 -o report.html"):
             command = partial(_command, words)
-            yield Row(f"`{words}`", beside, *in_turn(command, _importing), "s")
+            yield Row(f"`{words}`", beside, *in_turn(command, importing), "s")
 
 
 def compiling() -> Iterator[Row]:

@@ -135,8 +135,8 @@ class Surface:
             seen.append(found := self.crest(here, stride) or here)
             return here.height - found.height
 
-        precision = {"xatol": 3e-3 * np.ptp(strides)}
-        scipy.optimize.minimize_scalar(depth, bounds=sorted(strides), options=precision)
+        bounds, precision = sorted(strides), {"xatol": 3e-3 * np.ptp(strides)}
+        scipy.optimize.minimize_scalar(depth, bounds=bounds, method="bounded", options=precision)
         return max(seen, key=lambda spot: spot.height)
 
     def follow(self, here: Spot) -> tuple[Spot, bool]:
