@@ -67,8 +67,9 @@ def cases() -> Iterator[Case]:
         yield Case(name, model, "times", "auto")
     for name, model in catalogue.items():
         # Plain NHPPs share one likelihood for counts, so two stand for them all.
-        plain = isinstance(model, bs.NHPP) and name not in ("weibull", "musa-okumoto")
-        if model.takes_counts and not plain and name != "go-imperfect":
+        plain = isinstance(model, bs.NHPP) and not model.irregular
+        stood_for = plain and name not in ("weibull", "musa-okumoto")
+        if model.takes_counts and not stood_for and name != "go-imperfect":
             yield Case(name, model, "counts", "auto")
 
     jm = {name: bs.JelinskiMoranda(*priors) for name, priors in SETUPS.items()}
