@@ -18,6 +18,10 @@ from bayes_srgm.numerics import Array
 ERROR_BOUND = 5e-3
 #: The same for the standard error of importance sampling.
 SAMPLING_BOUND = 0.05
+#: A lower effective sample size is reported.
+LEAST_ESS = 400
+#: Shorter chains cannot be split and ranked.
+FEWEST_DRAWS = 8
 
 
 def error_bound(model: Model) -> float:

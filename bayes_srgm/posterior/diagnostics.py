@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from bayes_srgm.engines import FEWEST_DRAWS, LEAST_ESS
 from bayes_srgm.errors import engine_option
 from bayes_srgm.lazy import pd
 from bayes_srgm.numerics import Array, quiet
@@ -11,9 +12,7 @@ from bayes_srgm.posterior.estimate import Estimate, interval_columns
 from bayes_srgm.posterior.groups import labelled
 
 _DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail", "mcse_mean", "mcse_sd")
-_MOST_R_HAT, _LEAST_ESS = 1.01, 400
-#: Shorter chains cannot be split and ranked.
-_FEWEST_DRAWS = 8
+_MOST_R_HAT = 1.01
 
 
 def _standard(draws: Array) -> Array:
@@ -37,7 +36,7 @@ def mcse(draws: Array, method: str = "mean") -> float:
 def _diagnose(draws: Array) -> tuple[float, ...]:
     from arviz_stats.base import array_stats
 
-    if draws.shape[1] < _FEWEST_DRAWS:
+    if draws.shape[1] < FEWEST_DRAWS:
         return (np.nan,) * len(_DIAGNOSTICS)
     if np.ptp(draws) == 0:  # A count may be all but certain; a real number is stuck.
         return (
@@ -79,10 +78,10 @@ def complaints(summary: pd.DataFrame, independent: bool) -> list[str]:
             f"Use more tune and draws, or {engine_option('exact')}."
         )
     ess = summary[["ess_bulk", "ess_tail"]].min(axis=1)
-    if len(few := ess[ess < _LEAST_ESS]):
+    if len(few := ess[ess < LEAST_ESS]):
         found.append(
             f"The draws of {', '.join(few.index)} are worth as few as {few.min():.0f} independent "
-            f"ones (effective sample size under {_LEAST_ESS}), so intervals are rough. Use more "
+            f"ones (effective sample size under {LEAST_ESS}), so intervals are rough. Use more "
             "draws."
         )
     return found

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 import bayes_srgm as bs
 from bayes_srgm.engines import pymc
@@ -12,7 +13,6 @@ ON_COUNTS = ("jm", "gamma", "overdispersed-go-nhpp")
 CASES = {
     name: (model, "sys1g" if name in ON_COUNTS else "sys1")
     for name, model in bs.catalogue().items()
-    if not isinstance(model, bs.ChangePoint)
 } | {
     "jm, many failures": (JM(), "sys5"),
     "jm, hardly any growth": (JM(), "ss2"),
@@ -30,15 +30,28 @@ def test_all_engines_agree(model, data):
     assert check.fits["pymc"].idata["sample_stats"]["diverging"].mean() < 0.005
 
 
-@pytest.mark.slow
-def test_nuts_finds_a_clear_change_and_owns_up_to_mixing_slowly_among_several():
-    model = bs.catalogue()["change-point-go-nhpp"]
-    truth = model.replace(omega=800, rate=0.01, time=40, factor=0.2)
-    clear = bs.cross_check(model, bs.simulate(truth, end=100, seed=1).data, seed=1)
-    assert clear.ok, clear
-    several = bs.cross_check(model, bs.dataset("sys1"), seed=1)
-    assert several.table["ok"].all()
-    assert several.ok or "Use more" in several.verdict
+def sticky(rho, shape):
+    """Chains in which a draw is worth (1 - rho) / (1 + rho) of an independent one."""
+    return lfilter([1], [1, -rho], np.random.default_rng(1).normal(size=shape))
+
+
+@pytest.mark.parametrize(
+    ("rho", "shape", "steps", "least", "most"),
+    [
+        (0.5, (2, 4, 2000), 8, 1, 1),
+        (0.96, (2, 4, 2000), 8, 8, 20),
+        (0.96, (2, 1, 8000), 8, 8, 20),
+        (0.96, (2, 4, 20_000), 8, 1, 1),  # Enough were asked for.
+        (0.0, (2, 4, 20), 8, 1, 1),  # Few were asked for, and they mix well.
+        (0.999, (2, 4, 2000), 8, 25, 25),
+        (0.999, (2, 4, 2000), 1000, 1, 1),
+        (0.9999, (2, 4, 50_000), 8, 2, 2),
+        (0.999, (2, 4, 3), 8, 1, 1),
+        (0.999, (0, 4, 2000), 8, 1, 1),
+    ],
+)
+def test_slow_chains_are_thinned_within_a_bound_on_the_work(rho, shape, steps, least, most):
+    assert least <= pymc._thinning(sticky(rho, shape), steps) <= most
 
 
 @pytest.mark.slow

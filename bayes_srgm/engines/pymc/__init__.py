@@ -13,7 +13,7 @@ import numpy as np
 
 from bayes_srgm.compat import CORRELATED, data_names, nutpie, pytensor
 from bayes_srgm.data.observations import Observations
-from bayes_srgm.engines import Draws, Settings
+from bayes_srgm.engines import FEWEST_DRAWS, LEAST_ESS, Draws, Settings
 from bayes_srgm.engines.fault_sum import FaultSum, is_summed
 from bayes_srgm.engines.pymc import collapsed, kept
 from bayes_srgm.errors import ModelError
@@ -25,6 +25,11 @@ TUNE = 500
 #: NUTS runs again with the next of these target acceptance rates while it diverges too often.
 _ACCEPTANCE = (0.8, 0.95, 0.99)
 _DIVERGENCES = 0.001
+#: Chains mix slowly if a draw is worth less than this share of an independent one. They then run
+#: again, thinned to give so many times the effective draws that were wanted, as R-hat needs.
+_SLOW, _MARGIN = 0.05, 4
+#: The bounds on that run: leapfrog steps for each draw that is kept, and draws held in memory.
+_MOST_STEPS, _MOST_DRAWS = 200, 500_000
 #: Draws converted at a time, to bound the memory of an array by observation and draw.
 _CHUNK = 1000
 _STATS = ("diverging", "energy", "depth", "n_steps", "step_size")
@@ -108,22 +113,52 @@ def nuts(
             raise
         if trace["sample_stats"]["diverging"].mean() <= divergences:
             break
+    trace["sample_stats"].attrs["target_accept"] = acceptance
     return trace
+
+
+def _thinning(free: Array, steps: float) -> int:
+    """One in how many draws to keep, from a first run's by coordinate, chain and draw."""
+    from arviz_stats.base import array_stats
+
+    if not len(free) or free.shape[-1] < FEWEST_DRAWS:
+        return 1
+    wanted = min(LEAST_ESS, _SLOW * (size := free[0].size))
+    bulk, tail = array_stats.ess(free), array_stats.ess(free, method="tail", prob=(0.05, 0.95))
+    if not (least := np.min([bulk, tail])) < wanted:
+        return 1
+    return int(max(min(_MARGIN * wanted / least, _MOST_STEPS / steps, _MOST_DRAWS / size), 1))
+
+
+def _every(stride: int, trace: Any) -> tuple[Array, dict[str, Array]]:
+    """One draw in so many: the positions by coordinate, chain and draw, and the statistics."""
+    stats = {name: trace["sample_stats"][name].values[:, ::stride].copy() for name in _STATS}
+    return np.moveaxis(trace["posterior"]["free"].values[:, ::stride], -1, 0), stats
+
+
+def _mixed(compiled: Any, settings: Settings, watched: int) -> tuple[Array, dict[str, Array]]:
+    """NUTS's draws, thinned from a longer run if a ``watched`` first coordinate mixes slowly."""
+    trace = nuts(compiled, settings)
+    free, stats = _every(1, trace)
+    if (every := _thinning(free[:watched], stats["n_steps"].mean())) > 1:
+        longer = dataclasses.replace(settings, draws=every * settings.draws)
+        acceptance = trace["sample_stats"].attrs["target_accept"]
+        for _ in track([every], f"NUTS mixes slowly, so it runs {every} times as long", 1):
+            free, stats = _every(every, nuts(compiled, longer, acceptance, divergences=1.0))
+    return free, stats
 
 
 def _nuts(
     model: Model, obs: Observations, settings: Settings
 ) -> tuple[dict[str, Array], dict[str, Array], dict[str, Array]]:
     inputs = collapsed.inputs(model, obs)
-    compiled = _compile(model, obs, inputs)
+    compiled, names = _compile(model, obs, inputs), collapsed.continuous(model)
     try:
-        trace = nuts(compiled, settings)
+        free, stats = _mixed(compiled, settings, len(names))
     except RuntimeError as error:
         raise _impossible(model) from error
-    stats = {name: trace["sample_stats"][name].values for name in _STATS}
     stats["tree_depth"] = stats.pop("depth")
-    names = collapsed.continuous(model)
-    free = trace["posterior"]["free"].values.reshape(settings.chains * settings.draws, -1).T
+    free = free.reshape(len(free), -1)
     parts = [
         collapsed.parameters(model, obs, inputs, free[:, first : first + _CHUNK])[0]
         for first in range(0, free.shape[1], _CHUNK)
