@@ -20,6 +20,8 @@ MASS = 0.9
 _KINDS = ("eti", "hdi")
 #: A printed table shows at most this many points.
 _MOST_ROWS = 20
+#: A mean is in doubt if its standard error is this share of itself and of the interval's width.
+_UNSTEADY = 0.1
 
 
 def number(value: float) -> str:
@@ -165,14 +167,23 @@ class Estimate:
             text += f"; chance of never: {percent(self.never)}"
         return text
 
+    @quiet
+    def _remarks(self) -> str:
+        """The note, and a caution if the tail is too heavy for these draws to settle the mean."""
+        values, (low, high) = self.draws.values, self.interval()
+        error = values.std(axis=(0, 1)) / math.sqrt(math.prod(values.shape[:2]))
+        if np.any((error > _UNSTEADY * np.maximum(high - low, abs(self.mean))) & (high > low)):
+            return f"The mean hangs on a few extreme draws: go by the median. {self.note}".strip()
+        return self.note
+
     def __repr__(self) -> str:
         if self.draws.ndim == 2:
-            return f"{self._sentence()}\n{self.note}".strip()
+            return f"{self._sentence()}\n{self._remarks()}".strip()
         table = self.table().to_string(float_format=number, max_rows=_MOST_ROWS)
-        return f"{self.label}\n{table}\n{self.note}".strip()
+        return f"{self.label}\n{table}\n{self._remarks()}".strip()
 
     def _repr_html_(self) -> str:
-        note = f"<p><em>{escape(self.note)}</em></p>" if self.note else ""
+        note = f"<p><em>{escape(said)}</em></p>" if (said := self._remarks()) else ""
         if self.draws.ndim == 2:
             return f"<p>{escape(self._sentence())}</p>{note}"
         table = self.table().to_html(float_format=number, max_rows=_MOST_ROWS)
