@@ -23,6 +23,7 @@ from bayes_srgm.models.formulas.nhpp import NHPP
 from bayes_srgm.models.futures.covariate_process import CovariateProcess
 from bayes_srgm.models.futures.effort_process import on_record
 from bayes_srgm.models.futures.process import Process
+from bayes_srgm.models.wandering import Wandering
 from bayes_srgm.numerics import Array, Seed, quiet, seed_of, whole
 from bayes_srgm.posterior.allocation import Allocation, allocate, effects
 from bayes_srgm.posterior.answers import Answers, Question
@@ -50,6 +51,10 @@ _PERIODS = 20
 EXTERNAL = "external"
 #: That of one release's part of a hierarchical model.
 POOLED = "pooled"
+_OUTDATED = (
+    "These draws were saved by version 0.1, whose drifting models had no path. The answers come "
+    "from a new fit under the same priors; bs.fit(fit.model, fit.data) gives its draws."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,6 +79,9 @@ class Fit(Answers, Saveable):
         Whether `idata` has the pointwise log-likelihood; None leaves that to its size.
     groups
         ArviZ groups that came with the draws, from `from_idata` or a file.
+    outdated
+        Whether the draws were saved from an earlier form of the model. They are kept, but are
+        not its posterior, so a new fit gives the answers.
     """
 
     kind = "fit"
@@ -86,6 +94,7 @@ class Fit(Answers, Saveable):
     drawn: Draws
     pointwise: bool | None = None
     groups: dict[str, xr.Dataset] = field(default_factory=dict)
+    outdated: bool = False
     _processes: dict[int | None, Process] = field(default_factory=dict, init=False)
 
     @property
@@ -119,8 +128,20 @@ class Fit(Answers, Saveable):
         """The data as the model's likelihood sees them."""
         return self.model.prepare(Observations.of(self.data))
 
+    @cached_property
+    def _renewed(self) -> Fit:
+        """The fit that answers for `outdated` draws."""
+        settings = Settings(self.shape[1], self.shape[0], -1, cores_to_use(None), self.seed)
+        renewed = fit_silently(self.model, self.data, "auto", settings, self.pointwise)
+        for problem in renewed.engine_problems:
+            warn(problem)
+        renewed._warn_once()
+        return renewed
+
     def bound(self, size: int | None = None) -> Model:
         """The model with arrays for parameters: every draw, or ``size`` evenly spaced ones."""
+        if self.outdated:
+            return self._renewed.bound(size)
         chosen = slice(None) if size is None else np.linspace(0, self.size - 1, size).astype(int)
         return bind(self.model, self.drawn, self.size, chosen)
 
@@ -312,6 +333,8 @@ class Fit(Answers, Saveable):
         seed
             By default the fit's own.
         """
+        if self.outdated:
+            return self._renewed.replicate(draws, pointwise=pointwise, seed=seed)
         rng = self._rng("replicate", seed)
         if pointwise:
             again, tree = replicates(self.bound(), self.observations, rng), self.idata.copy()
@@ -368,7 +391,7 @@ class Fit(Answers, Saveable):
     def notes(self) -> list[str]:
         """What a reader must know about this model on these data."""
         obs = self.observations
-        notes = self.model.caveats(obs)
+        notes = self.model.caveats(obs) + [_OUTDATED] * self.outdated
         if obs.timed and obs.stop[0, 0] == 0 and isinstance(self.model.trend, NHPP):
             notes.append(
                 f"The intensity at a failure at time zero is taken at time {obs.earliest:g}, "
@@ -399,7 +422,7 @@ class Fit(Answers, Saveable):
 
     def to_parts(self, brief: bool = False) -> Parts:
         plain = ("engine", "seed", "tune", "defaults", "log_evidence", "error", "pointwise")
-        description = {name: getattr(self, name) for name in plain}
+        description = {name: getattr(self, name) for name in (*plain, "outdated")}
         description |= {"model": to_record(self.model), "variables": list(self.draws)}
         if not brief:
             return Parts(self.data, description, self.idata)
@@ -417,7 +440,10 @@ class Fit(Answers, Saveable):
         drawn = Draws(values, stats, said["log_evidence"], said["error"], latent)
         made = said["engine"], said["seed"], said["tune"], tuple(said["defaults"])
         pointwise = said.get("pointwise", "log_likelihood" in groups)
-        return cls(from_record(said["model"]), data, *made, drawn, pointwise, groups)
+        model = from_record(said["model"])
+        pathless = isinstance(model, Wandering) and "wander" not in said["model"]["arguments"]
+        outdated = said.get("outdated", pathless)
+        return cls(model, data, *made, drawn, pointwise, groups, outdated)
 
     @property
     def priors(self) -> dict[str, str]:

@@ -75,6 +75,20 @@ def test_format_1_from_either_python_still_opens(python):
     assert fit.survival(2).mean == pytest.approx(np.exp(-2 * hazard).mean())
 
 
+def test_a_drifting_fit_from_format_1_keeps_its_draws_and_answers_as_a_new_fit_does(tmp_path):
+    old = bs.load(Path(__file__).parent / "saved" / "format1_drifting.nc")
+    old.save(tmp_path / "again.nc")
+    new = bs.fit(old.model, old.data, draws=250, chains=2, seed=1)
+    for fit in (old, bs.load(tmp_path / "again.nc")):
+        assert fit.draws["omega"].mean() == pytest.approx(306.752511)
+        assert fit.log_evidence == pytest.approx(-74.426079)
+        assert "The answers come from a new fit" in repr(fit)
+        assert fit.forecast(5).draws.equals(new.forecast(5).draws)
+        assert bs.sensitivity(fit) == bs.sensitivity(new)
+        assert fit.replicate(pointwise=True)["posterior"]["omega"].mean() < 200
+    assert not new.notes
+
+
 def test_other_netcdf_readers_open_the_file(saved):
     with xr.open_datatree(saved, engine="h5netcdf") as tree:
         assert tree["posterior"].dataset.identical(small().idata["posterior"].dataset)
