@@ -111,7 +111,7 @@ def _as_dates(answer: Answer) -> list[str]:
 
 
 def _lines(answer: Answer | None, kind: str) -> list[str]:
-    from bayes_srgm.posterior.estimate import number, percent
+    from bayes_srgm.posterior.estimate import MEAN_IN_DOUBT, number, percent
 
     if kind == "plan":
         return [answer["text"] if answer else "No model with covariates has any weight."]
@@ -124,6 +124,8 @@ def _lines(answer: Answer | None, kind: str) -> list[str]:
     centre = f"mean {mean}, " * math.isfinite(answer["mean"]) + f"median {median}"
     lines = [f"{mean if kind == 'chance' else centre}, 90% interval {low} to {high}"]
     lines += _as_dates(answer)
+    if answer["mean_in_doubt"] and kind != "chance":
+        lines.append(MEAN_IN_DOUBT)
     if answer["chance_never"]:
         lines.append(f"Chance of never: {percent(answer['chance_never'])}.")
     return [*lines, answer["note"]] if answer["note"] else lines

@@ -22,6 +22,7 @@ _KINDS = ("eti", "hdi")
 _MOST_ROWS = 20
 #: A mean is in doubt if its standard error is this share of itself and of the interval's width.
 _UNSTEADY = 0.1
+MEAN_IN_DOUBT = "The mean hangs on a few extreme draws: go by the median."
 
 
 def number(value: float) -> str:
@@ -168,13 +169,15 @@ class Estimate:
         return text
 
     @quiet
-    def _remarks(self) -> str:
-        """The note, and a caution if the tail is too heavy for these draws to settle the mean."""
+    def _mean_in_doubt(self) -> bool:
+        """Whether the tail is too heavy for these draws to settle the mean."""
         values, (low, high) = self.draws.values, self.interval()
         error = values.std(axis=(0, 1)) / math.sqrt(math.prod(values.shape[:2]))
-        if np.any((error > _UNSTEADY * np.maximum(high - low, abs(self.mean))) & (high > low)):
-            return f"The mean hangs on a few extreme draws: go by the median. {self.note}".strip()
-        return self.note
+        limit = _UNSTEADY * np.maximum(high - low, abs(self.mean))
+        return bool(np.any((error > limit) & (high > low)))
+
+    def _remarks(self) -> str:
+        return f"{MEAN_IN_DOUBT} {self.note}".strip() if self._mean_in_doubt() else self.note
 
     def __repr__(self) -> str:
         if self.draws.ndim == 2:

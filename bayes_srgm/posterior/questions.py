@@ -116,17 +116,19 @@ class Summary:
     chance_zero: float
     chance_never: float
     note: str = ""
+    mean_in_doubt: bool = False
 
     @classmethod
     def of(cls, one: Estimate) -> Summary:
         """The summary of a single quantity."""
         low, high = one.interval(MASS)
-        return cls(one.mean, one.median, low, high, one.none, one.never, one.note)
+        remarks = one.note, one._mean_in_doubt()
+        return cls(one.mean, one.median, low, high, one.none, one.never, *remarks)
 
     @property
     def figures(self) -> dict[str, float]:
-        """All but the note."""
-        return {name: value for name, value in vars(self).items() if name != "note"}
+        """The numbers alone."""
+        return {k: value for k, value in vars(self).items() if k not in ("note", "mean_in_doubt")}
 
 
 @dataclass(frozen=True)

@@ -27,3 +27,11 @@ def test_a_new_question_appears_everywhere(command, monkeypatch):
     assert command(f"report {line} --json --tables out").json["rate"]["horizon"] == 100
     assert "Rate at 100 days: 0.368." in Path("report.html").read_text("utf-8")
     assert "\nrate,0.3678" in Path("out/answers.csv").read_text()
+
+
+def test_a_mean_that_hangs_on_a_few_draws_is_doubted(command):
+    line = "fit sys3g -m drifting-delayed-s"
+    found = command(f"{line} --json").json
+    assert found["mtbf"]["mean"] > 10 * found["mtbf"]["high"]
+    assert (found["mtbf"]["mean_in_doubt"], found["forecast"]["mean_in_doubt"]) == (True, False)
+    assert command(line).words.count("go by the median") == 1
