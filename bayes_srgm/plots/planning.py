@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from bayes_srgm.classical.mle import CONVERGED, mle
 from bayes_srgm.data.plan import Schedule, on_its_clock
@@ -175,6 +175,7 @@ def shrinkage(pooled: Pool, parameter: str | None = None, *, ax: Axes | None = N
 def _plain_logs(axis: Any) -> None:
     """Ticks on a log axis, written in full."""
     low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    by_decade = LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,))
+    axis.set_major_locator(MaxNLocator(5, steps=(1, 2, 5)) if high < 10 * low else by_decade)
     axis.set_major_formatter(lambda x, _: f"{x:,.8g}")
     axis.set_minor_formatter(NullFormatter())

@@ -43,3 +43,11 @@ def test_the_chart_marks_the_test(fit, ax):
 @pytest.mark.parametrize("name", ["cumulative", "intensity", "survival", "predictive_check"])
 def test_the_usual_plots_stay_in_the_records_own_time(name, fit, ax):
     assert getattr(bs.plots, name)(fit, ax=ax).get_xlim()[1] < 15
+
+
+@pytest.mark.parametrize("power", [1.05, 1.15, 1.3, 2, 4])
+def test_a_small_duane_plot_has_several_ticks_whatever_its_range(power, ax):
+    ax.figure.set_size_inches(4, 2)
+    bs.plots.duane(bs.FailureTimes(6 * np.arange(1, 31) ** power), ax=ax)
+    low, high = ax.get_ylim()
+    assert sum(low <= tick <= high for tick in ax.get_yticks()) >= 2
