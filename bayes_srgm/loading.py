@@ -11,7 +11,7 @@ from bayes_srgm.storage import netcdf, trees
 
 
 def load(path: PathLike) -> Any:
-    """Open a saved fit, average or ranking. Nothing in the file is executed.
+    """Open a saved fit, average, ranking or pool. Nothing in the file is executed.
 
     Parameters
     ----------
@@ -20,7 +20,7 @@ def load(path: PathLike) -> Any:
 
     Returns
     -------
-    Fit, Average or Ranking
+    Fit, Average, Ranking or Pool
         Whichever was saved.
 
     Raises

@@ -157,6 +157,7 @@ if __name__ == "__main__":
     parser.add_argument("--corpus", nargs=2, metavar=("FOLDER", "PRODUCT"))
     asked = parser.parse_args()
     warnings.simplefilter("ignore", bs.ReliabilityWarning)
-    pool(asked.model, asked.corpus) if asked.study == "pool" else forecasts(
-        asked.study, asked.cases, asked.cache
-    )
+    if asked.study == "pool":
+        pool(asked.model, asked.corpus)
+    else:
+        forecasts(asked.study, asked.cases, asked.cache)

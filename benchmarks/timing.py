@@ -6,7 +6,6 @@ import os
 import subprocess
 import sys
 import time
-import tracemalloc
 from collections.abc import Callable
 from typing import Any
 
@@ -27,16 +26,6 @@ def in_turn(*works: Callable[[], Any], repeats: int = 5) -> list[float]:
     """`fastest` for each, taken in turn so that a machine's slow spells fall on all alike."""
     rounds = [[fastest(work, 1) for work in works] for _ in range(repeats)]
     return [min(times) for times in zip(*rounds, strict=True)]
-
-
-def peak_bytes(work: Callable[[], Any]) -> int:
-    """The most memory that Python and NumPy hold for one run."""
-    tracemalloc.start()
-    try:
-        work()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 def process(*arguments: str, repeats: int = 5) -> tuple[float, float]:

@@ -117,9 +117,15 @@ def sensitivity(
     return _moved(_scaled(answer(posterior)), np.sum([*densities.values()], axis=0))
 
 
-def loudest_prior(average: Average) -> tuple[str, str]:
-    """The model and the parameter whose prior moves faults left the most, of the heavier models."""
+def prior_say(average: Average) -> tuple[float, tuple[str, str] | None]:
+    """The `sensitivity` of faults left and, if the prior has a say, whose moves it the most.
+
+    That is a model, of the heavier ones, and its parameter.
+    """
     densities, values = _by_prior(average), _scaled(average.remaining())
+    effect = _moved(values, np.sum([*densities.values()], axis=0))
+    if not effect >= SENSITIVE:
+        return effect, None
     weights = average.weights[[name for name, _ in densities]]
     heavier = [key for key in densities if average.weights[key[0]] >= weights.max() / 4]
-    return max(heavier, key=lambda key: _moved(values, densities[key]))
+    return effect, max(heavier, key=lambda key: _moved(values, densities[key]))

@@ -9,7 +9,7 @@ from html import escape
 import numpy as np
 from scipy.special import bdtr, expit, logsumexp
 
-from bayes_srgm.checks.sensitivity import SENSITIVE, loudest_prior, sensitivity
+from bayes_srgm.checks.sensitivity import prior_say
 from bayes_srgm.checks.track_record import Backtest
 from bayes_srgm.classical.trend import laplace
 from bayes_srgm.data.observations import Observations
@@ -168,10 +168,10 @@ def _faults_left(average: Average, informed: bool) -> Finding:
             "ArviZ's psense can tell."
         )
         return Finding("faults left", False, text)
-    effect, doubts = sensitivity(average), []
+    (effect, loudest), doubts = prior_say(average), []
     figure = f"(power-scaling sensitivity {effect:.2f})"
-    if effect >= SENSITIVE:
-        name, parameter = loudest_prior(average)
+    if loudest:
+        name, parameter = loudest
         prior = average.fits[name].model.priors[parameter]
         doubts.append(
             f"Faults left is set largely by the prior {figure}, most of all by {prior} on "

@@ -36,14 +36,8 @@ class OneModel:
 
     def chosen(self, covariates: Sequence[str] = ()) -> Model:
         """The model with its priors."""
-        if (
-            len(
-                models := _named(
-                    self.model or ["covariates-go-nhpp" if covariates else "jm"], covariates
-                )
-            )
-            > 1
-        ):
+        models = _named(self.model or ["covariates-go-nhpp" if covariates else "jm"], covariates)
+        if len(models) > 1:
             raise ModelError(
                 "this command takes one --model. For several, use 'bayes-srgm compare'."
             )

@@ -53,8 +53,10 @@ def _require(name: str, model: Model, obs: Observations) -> Any:
 
 def exact_engine(name: str, model: Model, obs: Observations) -> ExactEngine | None:
     """The exact engine that ``name`` stands for, if it does: "auto" takes one where it can."""
-    wanted = name == "exact" or (name == "auto" and accepts("exact", model, obs))
-    return _require("exact", model, obs) if wanted else None
+    if name == "exact":
+        return _require(name, model, obs)
+    found = _first("exact", model, obs) if name == "auto" else None
+    return None if isinstance(found, str) else found
 
 
 def run(

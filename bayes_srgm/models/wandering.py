@@ -8,6 +8,7 @@ have mean 1. The likelihood takes the rate as flat within a span, so only span t
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -16,14 +17,15 @@ import numpy as np
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.models import spans
 from bayes_srgm.models.base import Model
+from bayes_srgm.models.futures.bursty_process import LEAST_DISPERSION
 from bayes_srgm.models.futures.path_process import PathProcess
 from bayes_srgm.models.futures.process import Process, generator_for
 from bayes_srgm.numerics import Array, duration, fewer_than
 from bayes_srgm.ops import TINY, cumsum, exp, expm1, gammaln, log, log1p, log_rising, maximum, where
 from bayes_srgm.priors import Continuous, LogNormal
 
-#: A dispersion or a wander of zero is taken as its limit.
-_LEAST_DISPERSION, _LEAST_WANDER = 1e-12, 1e-4
+#: A wander of zero is taken as its limit.
+_LEAST_WANDER = 1e-4
 #: With no time yet to go by, the anchor is when the curve expects this many failures.
 _TYPICAL_FAILURES = 10
 #: The Gaussian paths among which one is drawn for each draw of the parameters.
@@ -40,7 +42,7 @@ class Prefixes:
     """The log-likelihood up to each edge of the observations, and `Model.below` for each."""
 
     running: Array
-    below: Array
+    below: Callable[[], Array]
 
 
 class Wandering(Model):
@@ -97,7 +99,6 @@ class Wandering(Model):
         return float(times[np.argmax(expected >= min(_TYPICAL_FAILURES, expected.max() / 2))])
 
     def prepare(self, obs: Observations) -> Observations:
-        obs = replace(obs, design={})
         anchor = self.anchor or obs.end or 1.0  # With no time there is no span to lay out.
         return replace(obs, design=spans.design(obs, anchor))
 
@@ -118,7 +119,7 @@ class Wandering(Model):
 
     def _bursts(self, obs: Observations) -> Any:
         """The squared coefficient of variation of the burst."""
-        return maximum(self.dispersion, _LEAST_DISPERSION) * obs.design["span_burst"]
+        return maximum(self.dispersion, LEAST_DISPERSION) * obs.design["span_burst"]
 
     def _path(self, obs: Observations) -> Any:
         """The path f, but for its mean, from the shocks."""
@@ -213,22 +214,26 @@ class Wandering(Model):
         )
         constants = np.append(0, _constants(obs.rows(0, len(obs.clock) - 1)).cumsum())
         running, at = total + constants[obs.first :, None], at[1:]
-        rates, size, opened = rates[at], 1 / self._bursts(obs)[at], obs.design["span_edges"][at]
-        shape = size + counts[np.arange(len(at)), at][:, None]
-        if obs.timed:  # Dividing by the intensity takes the failure off the end of a gap.
-            slowness = size * np.exp(variance[1:] / 2 - mean[1:]) / rates + obs.stop - opened
-            quiet = np.exp(np.diff(running, axis=0)) * np.where(obs.count, slowness / shape, 1)
-            return Prefixes(running, np.minimum(quiet, 1))
 
-        variance = variance[:-1]
-        eta = mean[:-1] + np.sqrt(_AT_NODES * variance) * _NODES[:, None, None]
-        rest = (1 - _AT_NODES) * variance
-        rate = rates * np.exp(eta + rest / 2)
-        burst = shape / (size + rate * (obs.start - opened))
-        below = fewer_than(
-            obs.count, rate * burst * obs.width, 1 / (np.exp(rest) * (1 + 1 / shape) - 1)
-        )
-        return Prefixes(running, np.tensordot(_WEIGHTS / _WEIGHTS.sum(), below, 1))
+        def below() -> Array:
+            curve, size, opened = rates[at], 1 / self._bursts(obs)[at], obs.design["span_edges"][at]
+            shape = size + counts[np.arange(len(at)), at][:, None]
+            if obs.timed:  # Dividing by the intensity takes the failure off the end of a gap.
+                slowness = size * np.exp(variance[1:] / 2 - mean[1:]) / curve + obs.stop - opened
+                quiet = np.exp(np.diff(running, axis=0)) * np.where(obs.count, slowness / shape, 1)
+                return np.minimum(quiet, 1)
+
+            before = variance[:-1]
+            eta = mean[:-1] + np.sqrt(_AT_NODES * before) * _NODES[:, None, None]
+            rest = (1 - _AT_NODES) * before
+            rate = curve * np.exp(eta + rest / 2)
+            burst = shape / (size + rate * (obs.start - opened))
+            at_nodes = fewer_than(
+                obs.count, rate * burst * obs.width, 1 / (np.exp(rest) * (1 + 1 / shape) - 1)
+            )
+            return np.tensordot(_WEIGHTS / _WEIGHTS.sum(), at_nodes, 1)
+
+        return Prefixes(running, below)
 
     # What every model has
 
@@ -245,7 +250,7 @@ class Wandering(Model):
         return self.integrated(obs, NO_LEVEL)[0], np.zeros(1)
 
     def below(self, obs: Observations) -> Array:
-        return self.prefixes(obs, NO_LEVEL).below
+        return self.prefixes(obs, NO_LEVEL).below()
 
     def process(self, obs: Observations) -> Process:
         edges, seen = obs.design["span_edges"][:, 0], obs.design["span_seen"]
@@ -259,7 +264,7 @@ class Wandering(Model):
             return self.at(**self.integrated(obs, NO_LEVEL, rng)[1])._path(obs)
 
         counts = np.clip(obs.n - seen[:-1], 0, np.diff(seen, axis=0))
-        noise = (self.memory, np.maximum(self.dispersion, _LEAST_DISPERSION), self.wander)
+        noise = (self.memory, np.maximum(self.dispersion, LEAST_DISPERSION), self.wander)
         rng = generator_for(self.dispersion, self.shocks, counts[::-1])
         return PathProcess(self.trend, obs, self._anchor(obs), noise, counts, path, rng)
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from bayes_srgm.classical.mle import CONVERGED, mle
 from bayes_srgm.data.plan import Schedule, on_its_clock
 from bayes_srgm.data.records import Data
-from bayes_srgm.errors import ModelError, unknown
+from bayes_srgm.errors import ModelError, require_known
 from bayes_srgm.numerics import duration, quiet
 from bayes_srgm.plots.answers import data_of, require
 from bayes_srgm.plots.style import (
@@ -147,8 +147,7 @@ def shrinkage(pooled: Pool, parameter: str | None = None, *, ax: Axes | None = N
     require(pooled, Pool, "the result of bs.pool")
     priors = pooled.model.priors
     name = next(iter(priors)) if parameter is None else parameter
-    if name not in priors:
-        raise ModelError(unknown("free parameter", name, priors))
+    require_known("free parameter", [name], priors)
     alone = [one.draws[name] for one in pooled.separate.values()]
     together = [*(pooled[release].draws[name] for release in pooled), pooled.next().draws[name]]
     ax = axes(ax)

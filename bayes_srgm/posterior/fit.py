@@ -34,8 +34,8 @@ from bayes_srgm.posterior.groups import (
     by_observation,
     dataset,
     for_arviz,
-    labelled,
     log_likelihood,
+    period_replicates,
     replicates,
 )
 from bayes_srgm.storage.trees import Parts, Saveable
@@ -45,8 +45,6 @@ from bayes_srgm.threads import cores_to_use
 _MOST_POINTWISE = 50_000_000
 _LEFT_OUT = "left out for its size; fit with log_likelihood=True"
 _MOST_DIVERGENCES = 0.005
-#: Replicated failure times are counted in this many equal periods.
-_PERIODS = 20
 #: The `Fit.engine` of draws that the user made.
 EXTERNAL = "external"
 #: That of one release's part of a hierarchical model.
@@ -149,8 +147,9 @@ class Fit(Answers, Saveable):
     def process(self, size: int | None = None) -> Process:
         """The failure process from now on, at the draws that `bound` takes."""
         if size not in self._processes:
-            self._processes[size] = self.bound(size).process(self.observations)
-        return on_record(self._processes[size], self.data)
+            process = self.bound(size).process(self.observations)
+            self._processes[size] = on_record(process, self.data)
+        return self._processes[size]
 
     def ask(self, question: Question, size: int | None = None) -> Array:
         """Put a question to every draw, or to one chain of ``size`` evenly spaced ones."""
@@ -340,21 +339,8 @@ class Fit(Answers, Saveable):
             again, tree = replicates(self.bound(), self.observations, rng), self.idata.copy()
             tree["posterior_predictive"] = by_observation(again.reshape(*self.shape, -1))
             return tree
-        obs, size = self.observations, min(whole(draws, "draws"), self.size)
-        ends = np.linspace(0, obs.end, _PERIODS + 1)[1:] if obs.timed else obs.stop[:, 0]
-        process = self.bound(size).process(obs.rows(0, 0))
-        running = process.counts(ends[:, None], rng)
-        ends = ends if obs.timed else obs.time
-        times, seen = self.data.cumulative()
-        observed = np.append(0, seen)[np.searchsorted(times, ends, side="right")].astype(np.int64)
-        periods = {"period_end": ends}
-        groups = {
-            "posterior_predictive": labelled(
-                np.diff(running, axis=0, prepend=0).T[None], **periods
-            ),
-            "observed_data": xr.DataArray(np.diff(observed, prepend=0), periods, list(periods)),
-        }
-        return xr.DataTree.from_dict({k: xr.Dataset({"failures": v}) for k, v in groups.items()})
+        bound = self.bound(min(whole(draws, "draws"), self.size))
+        return period_replicates(bound, self.observations, self.data, rng)
 
     # Trust
 

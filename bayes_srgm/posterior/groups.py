@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.data.observations import Observations
+from bayes_srgm.data.records import Data
 from bayes_srgm.engines import Draws
 from bayes_srgm.lazy import xr
 from bayes_srgm.models.base import Model
@@ -14,6 +15,8 @@ from bayes_srgm.numerics import CHUNK, Array, quiet
 from bayes_srgm.posterior.binding import bind
 
 SAMPLE = ("chain", "draw")
+#: Replicated failure times are counted in this many equal periods.
+_PERIODS = 20
 
 
 def labelled(values: Array, **points: Any) -> xr.DataArray:
@@ -59,6 +62,24 @@ def replicates(bound: Model, obs: Observations, rng: np.random.Generator) -> Arr
         return process.counts(obs.width[row : row + 1], rng)[0]
 
     return np.stack([one(row) for row in range(len(obs.observed))], axis=-1)
+
+
+def period_replicates(
+    bound: Model, obs: Observations, data: Data, rng: np.random.Generator
+) -> xr.DataTree:
+    """Each draw's counts in a rerun of the testing from time zero, beside those seen."""
+    ends = np.linspace(0, obs.end, _PERIODS + 1)[1:] if obs.timed else obs.stop[:, 0]
+    process = bound.process(obs.rows(0, 0))
+    running = process.counts(ends[:, None], rng)
+    ends = ends if obs.timed else obs.time
+    times, seen = data.cumulative()
+    observed = np.append(0, seen)[np.searchsorted(times, ends, side="right")].astype(np.int64)
+    periods = {"period_end": ends}
+    groups = {
+        "posterior_predictive": labelled(np.diff(running, axis=0, prepend=0).T[None], **periods),
+        "observed_data": xr.DataArray(np.diff(observed, prepend=0), periods, list(periods)),
+    }
+    return xr.DataTree.from_dict({k: xr.Dataset({"failures": v}) for k, v in groups.items()})
 
 
 def for_arviz(tree: xr.DataTree) -> Any:

@@ -11,8 +11,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
-import numpy as np
-
 from bayes_srgm.data.plan import Plan, covariates_of, usual_period
 from bayes_srgm.data.records import Data, FailureCounts
 from bayes_srgm.errors import ModelError
@@ -42,7 +40,7 @@ def default_horizon(data: Data) -> float:
     """About a fifth of the testing so far: a round figure, in whole periods or days."""
     step = 1.0 if data.origin is not None and data.end >= _HORIZONS else 0.0
     if isinstance(data, FailureCounts):
-        step = float(np.median(np.diff(data.ends, prepend=0)))
+        step = usual_period(data)
     if not step:
         return _round(data.end / _HORIZONS)
     return float(f"{step * max(round(_round(data.end / _HORIZONS / step)), 1):.12g}")

@@ -98,7 +98,7 @@ def _flags(table: Table, column: int, dated: bool, settled: bool) -> Flags | Non
     if dated or "" in words or not ((yes | no).all() and yes.any() and no.any()):
         return None
     last_differs = len(words) > 3 and (yes[:-1] != yes[-1]).all()
-    if last_differs and yes[0] and (status or role is Role.FAILURE or name == "type"):
+    if last_differs and yes[0] and (status or role is Role.FAILURE):
         return yes
     unknown = role is None and not re.search(LATER, name)
     if not settled and (status or (last_differs and unknown)):

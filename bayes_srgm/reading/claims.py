@@ -17,7 +17,7 @@ from bayes_srgm.data.records import Floats
 from bayes_srgm.errors import DataError
 from bayes_srgm.reading.cells import is_date, is_number, text
 from bayes_srgm.reading.dates import rough_moments
-from bayes_srgm.reading.headers import Role, role_of, squashed
+from bayes_srgm.reading.headers import Role, is_about_work, names_failures, role_of, squashed
 from bayes_srgm.reading.languages import IDENTITY, LATER, PLANNED, TITLE
 from bayes_srgm.reading.numerals import SECONDS, numbers_if_any, rounding
 from bayes_srgm.reading.options import Options
@@ -239,16 +239,6 @@ def refuse_period_counts(table: Table, column: int, values: Floats, options: Opt
         gaps = alike or role is Role.INTERVAL or (steps < 0).any()
         why = f"the values of {table.label(column)} {how}"
         raise _ask_about_counts(table, why, found, "intervals" if gaps else "times")
-
-
-def names_failures(name: str) -> bool:
-    """Whether a column of times says that each is a failure's own."""
-    return bool(re.search("fail|between|^(?:if|ft|tbf|ttf)", squashed(name)))
-
-
-def is_about_work(name: str) -> bool:
-    """Whether a date is named for the work on a bug, and not for its discovery."""
-    return bool(re.search(LATER, squashed(name)) or re.fullmatch(PLANNED, squashed(name)))
 
 
 def earliest(table: Table, dates: list[int], options: Options) -> int | None:

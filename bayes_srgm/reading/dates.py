@@ -89,11 +89,12 @@ def _without_shared_zone(table: Table, cells: list[Cell]) -> list[Cell]:
 def spell_out_years(table: Table) -> None:
     """Under "Month", a spreadsheet's Jan-26 is January 2026."""
     for column, name in enumerate(table.header):
-        for index in table.kept if unit_named(name) == "months" else ():
-            for value in (row := table.grid.rows[index])[column : column + 1]:
-                short = re.fullmatch(r"([^\W\d]+)\.?[- ']+(\d\d)", text(value))
-                if short and month_named(short[1]):
-                    row[column] = f"{short[1]} {_full_year(short[2])}"
+        if unit_named(name) != "months":
+            continue
+        for index, value in zip(table.kept, table.cells(column), strict=True):
+            short = re.fullmatch(r"([^\W\d]+)\.?[- ']+(\d\d)", text(value))
+            if short and month_named(short[1]):
+                table.grid.rows[index][column] = f"{short[1]} {_full_year(short[2])}"
 
 
 def _full_year(year: str) -> int:

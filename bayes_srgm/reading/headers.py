@@ -176,3 +176,21 @@ def after_total(label: str) -> str | None:
     """What follows a word such as "Total" at the start of a label; None without such a word."""
     found = _TOTAL.match(label)
     return found[1] if found else None
+
+
+def names_failures(name: str) -> bool:
+    """Whether a column of times says that each is a failure's own."""
+    return bool(re.search("fail|between|^(?:if|ft|tbf|ttf)", squashed(name)))
+
+
+def is_about_work(name: str) -> bool:
+    """Whether a date is named for the work on a bug, and not for its discovery."""
+    return bool(
+        re.search(languages.LATER, squashed(name))
+        or re.fullmatch(languages.PLANNED, squashed(name))
+    )
+
+
+def is_interval_number(name: str) -> bool:
+    """Whether a column numbers intervals, which may differ in length."""
+    return bool(re.fullmatch("(?:test)?interval(?:no|number)", squashed(name)))

@@ -11,12 +11,17 @@ from bayes_srgm.reading.cells import Cell, has_digit, is_date, is_number, text
 from bayes_srgm.reading.claims import (
     earliest,
     finest,
-    is_about_work,
     is_period_total,
-    names_failures,
 )
 from bayes_srgm.reading.dates import first_day, spell_out_years
-from bayes_srgm.reading.headers import Role, role_of, squashed
+from bayes_srgm.reading.headers import (
+    Role,
+    is_about_work,
+    is_interval_number,
+    names_failures,
+    role_of,
+    squashed,
+)
 from bayes_srgm.reading.numerals import DURATION, numbers_if_any
 from bayes_srgm.reading.options import Options
 from bayes_srgm.reading.table import Table
@@ -316,8 +321,3 @@ def _counted(columns: _Columns, count: int, kind: str | None, axis: int | None =
             None,
         ),
     )
-
-
-def is_interval_number(name: str) -> bool:
-    """Whether a column numbers intervals, which may differ in length."""
-    return bool(re.fullmatch("(?:test)?interval(?:no|number)", squashed(name)))

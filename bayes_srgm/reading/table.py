@@ -49,7 +49,9 @@ class Table:
         """The table with these columns blank, so that none is taken for the failures."""
         if not columns:
             return self
-        rows = [["" if i in columns else x for i, x in enumerate(row)] for row in self.grid.rows]
+        rows = self.grid.rows.copy()
+        for index in self.kept:
+            rows[index] = ["" if i in columns else x for i, x in enumerate(rows[index])]
         header = ["" if i in columns else name for i, name in enumerate(self.header)]
         return replace(self, grid=replace(self.grid, rows=rows), header=header)
 

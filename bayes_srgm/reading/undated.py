@@ -18,8 +18,8 @@ from bayes_srgm.reading.claims import (
     refuse_rising_gaps,
     refuse_unnamed_counts,
 )
-from bayes_srgm.reading.headers import Role, role_of, squashed
-from bayes_srgm.reading.layout import Layout, is_interval_number
+from bayes_srgm.reading.headers import Role, is_interval_number, role_of, squashed
+from bayes_srgm.reading.layout import Layout
 from bayes_srgm.reading.numerals import numbers
 from bayes_srgm.reading.options import Options
 from bayes_srgm.reading.table import Table
@@ -116,9 +116,9 @@ def _times(table: Table, layout: Layout, options: Options) -> FailureTimes:
     return FailureTimes(clock[failed], clock[-1], note=f"{what} from {table.label(column)}")
 
 
-def _indicator(table: Table, layout: Layout, options: Options, default: np.ndarray) -> np.ndarray:
+def _indicator(table: Table, layout: Layout, options: Options) -> np.ndarray:
     if layout.indicator is None:
-        return default
+        return np.zeros(len(table.kept), bool)
     marks = numbers(table, layout.indicator, options, whole=True)
     cause = "is neither 1 (a failure ends the interval) nor 0. Correct it."
     _refuse(table, (marks != 0) & (marks != 1), marks, "indicator", cause)
@@ -196,7 +196,7 @@ def _counts(table: Table, layout: Layout, options: Options) -> Data:
         numbered = role is Role.PERIOD and "end" not in squashed(name).replace("calendar", "")
         ends = _numbered_ends(table, values, counts, options) if numbered else values
         what += f", period ends from {label}"
-    exact = _indicator(table, layout, options, np.zeros(len(ends), bool))
+    exact = _indicator(table, layout, options)
     if exact.any() and not counts.any():
         return FailureTimes(ends[exact], ends[-1], note=f"intervals between failures from {label}")
     if exact.any():

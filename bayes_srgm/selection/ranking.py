@@ -219,11 +219,11 @@ class Ranking(Saveable):
             running = pd.DataFrame([given / (given.sum() or 1)] * rows, columns=chosen.index)
         elif not isinstance(weights, str) or weights not in SCHEMES:
             raise ModelError(unknown("weights", weights, SCHEMES))
+        elif weights == "predictive":  # A saved ranking keeps the weights that it had.
+            running, chosen, rule = self._running, self._weights, self.rule
         else:
             running = running_weights(weights, self.models, self.pcpo, Observations.of(self.data))
             chosen, rule = running.iloc[-1], SCHEMES[weights]
-            if weights == "predictive":  # A saved ranking keeps the weights that it had.
-                chosen, rule = self._weights, self.rule
         size, seed = whole(draws, "draws"), self.seed if seed is None else seed_of(seed)
         if (key := (*chosen.items(), rule, size, seed)) not in self._averages:
             self._averages.clear()

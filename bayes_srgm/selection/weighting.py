@@ -19,13 +19,12 @@ from bayes_srgm.models.formulas.infinite import ConstantRate
 from bayes_srgm.models.formulas.latent_rate import LatentRate
 from bayes_srgm.numerics import Array, normalise
 
-KINDS = ("latent rate", "drifting", "steady", "curve")
 #: A record that goes on is ever more likely a whole tracker, up to this many years.
 _MOST_YEARS, _WEEKS_A_YEAR = 2.0, 52
 
 
 def kind_of(model: Model) -> int:
-    """A model's place in `KINDS`."""
+    """A model's place in `Rule.shares`: latent rate, drifting, steady, curve."""
     if not model.adapts:
         return 3
     return 0 if isinstance(model, LatentRate) else 2 if isinstance(model.trend, ConstantRate) else 1

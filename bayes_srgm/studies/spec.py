@@ -46,7 +46,8 @@ def _at(place: object) -> Iterator[None]:
 def _table(value: Any, keys: Collection[str] | None = None) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise ModelError(f"expected a table of keys and values, but found {value!r}.")
-    require_known("key", value, value if keys is None else keys)
+    if keys is not None:
+        require_known("key", value, keys)
     return dict(value)
 
 

@@ -51,8 +51,9 @@ def directive(name: str, thing: Any) -> str:
     if issubclass(thing, bs.Model | bs.Prior | Exception):
         members = SHOWN.get(name, "between" * hasattr(thing, "between"))
         return f".. autoclass:: {name}" + f"\n   :members: {members}" * bool(members)
-    options = ":members:", ":inherited-members: Answers, tuple", f":exclude-members: {INTERNAL}"
-    return "\n   ".join([f".. autoclass:: {name}", *options[:: 1 + (thing is bs.Answers)]])
+    inherited = [] if thing is bs.Answers else [":inherited-members: Answers, tuple"]
+    options = [":members:", *inherited, f":exclude-members: {INTERNAL}"]
+    return "\n   ".join([f".. autoclass:: {name}", *options])
 
 
 def listing(module: Any, names: list[str]) -> Iterator[str]:

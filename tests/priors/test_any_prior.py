@@ -17,7 +17,7 @@ from bayes_srgm.priors.general import IN_SCIPY
 from bayes_srgm.priors.named import argument_names
 
 DATA = bs.dataset("ntds")
-MISSION, SIZE = 20, 20_000
+MISSION = 20
 SLOW_PYMC = pytest.param("pymc", marks=pytest.mark.slow)
 SCIPY = {
     "HalfNormal(90)": stats.halfnorm(scale=90),
@@ -38,15 +38,11 @@ SHARED = sorted({*IN_SCIPY, "Exponential", "TruncatedNormal", "HalfStudentT"} - 
 
 
 @pytest.mark.parametrize(("text", "reference"), SCIPY.items(), ids=SCIPY)
-def test_a_scipy_distribution_keeps_its_law_and_survives_as_text(text, reference):
+def test_a_scipy_distribution_keeps_its_law_and_survives_as_text(text, reference, same_law):
     prior, x = as_prior(reference), reference.ppf([0.02, 0.3, 0.7, 0.98])
     assert repr(prior) == text
     assert parse_prior(text) == prior
-    density = reference.logpmf if prior.support == "count" else reference.logpdf
-    np.testing.assert_allclose(prior.logpdf(x), density(x))
-    draws, p = prior.sample(np.random.default_rng(1), SIZE), reference.cdf(x)
-    below = (draws[:, None] <= x).mean(axis=0)
-    np.testing.assert_array_less(abs(below - p), 4 * np.sqrt(p * (1 - p) / SIZE))
+    same_law(prior, reference, x)
     if isinstance(prior, Continuous):
         u, step = np.linspace(-40, 40, 4001, retstep=True)
         assert np.exp(prior.log_density(u)).sum() * step == pytest.approx(1, abs=1e-6)

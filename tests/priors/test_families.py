@@ -23,14 +23,10 @@ SIZE = 20_000
 
 
 @pytest.mark.parametrize(("text", "reference"), PRIORS.items(), ids=PRIORS)
-def test_prior_matches_scipy(text, reference):
+def test_prior_matches_scipy(text, reference, same_law):
     prior, x = parse_prior(text), reference.ppf([0.02, 0.3, 0.7, 0.98])
     assert repr(prior) == text
-    density = reference.logpmf if prior.support == "count" else reference.logpdf
-    np.testing.assert_allclose(prior.logpdf(x), density(x))
-    draws, p = prior.sample(np.random.default_rng(1), SIZE), reference.cdf(x)
-    below = (draws[:, None] <= x).mean(axis=0)
-    np.testing.assert_array_less(abs(below - p), 4 * np.sqrt(p * (1 - p) / SIZE))
+    same_law(prior, reference, x)
     if isinstance(prior, Continuous):
         mean, sd = prior.spread()
         u = mean + sd * np.linspace(-25, 25, 2001)

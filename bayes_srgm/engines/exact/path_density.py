@@ -11,7 +11,7 @@ import numpy as np
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines.exact.marginal_density import CHUNK, Block, Target
 from bayes_srgm.models.wandering import NO_LEVEL, Wandering
-from bayes_srgm.numerics import Array
+from bayes_srgm.numerics import HUGE, Array
 from bayes_srgm.priors import Gamma, LogNormal
 
 #: A stage of a sweep ends when the observations, the time or the failures grow by these factors.
@@ -83,9 +83,11 @@ class PathTarget(Target):
         """`log_joint` and, with ``rng``, an unbiased one with the path drawn at each point."""
         model, level, density, constant = self._bound(points, len(self.obs))
         total, drawn = model.integrated(model.prepare(self.obs), level, rng)
-        if drawn and (level_drawn := drawn.pop("level")) is not None and self.conjugate:
-            drawn[self.conjugate] = np.exp(level_drawn)
-        return np.fmax(density + constant + total, -1e300), drawn
+        if drawn:
+            log_level = drawn.pop("level")
+            if self.conjugate:
+                drawn[self.conjugate] = np.exp(log_level)
+        return np.fmax(density + constant + total, -HUGE), drawn
 
     def log_joint(self, points: Array) -> Array:
         return self.draw(points, None)[0]
@@ -98,8 +100,8 @@ class PathTarget(Target):
             stage, last = self._stages[number - 1], min(last, self._stages[number])
         model, level, density, constant = self._bound(points, stage)
         found = model.prefixes(model.prepare(self.obs.rows(first, last)), level)
-        joint = np.fmax(density + constant + found.running, -1e300)
+        joint = np.fmax(density + constant + found.running, -HUGE)
         if not first:
             joint[0] = density
         states = np.zeros((0, last - first, len(density)))
-        return Block(joint[:-1], joint[1:], lambda: found.below, states)
+        return Block(joint[:-1], joint[1:], found.below, states)

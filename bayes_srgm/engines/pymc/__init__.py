@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -58,9 +58,8 @@ def compiling() -> Iterator[None]:
         yield
 
 
-def _load_or_build(model: Model, obs: Observations, inputs: dict[str, Any]) -> Any:
+def _load_or_build(key: Any, model: Model, obs: Observations, inputs: dict[str, Any]) -> Any:
     """Only built-in models are kept on disk: a user's formulas may change between runs."""
-    key = collapsed.structure(model, obs)
     lasting = not any(is_own(type(part)) for part in (*model.layers, *model.priors.values()))
     if not lasting or (compiled := kept.load(key)) is None:
         for _ in track([model], f"Compiling {model.name}", 1):
@@ -70,19 +69,23 @@ def _load_or_build(model: Model, obs: Observations, inputs: dict[str, Any]) -> A
     return compiled
 
 
-def _compile(model: Model, obs: Observations, inputs: dict[str, Any]) -> Any:
-    key = collapsed.structure(model, obs)
+def compiled_once(key: Any, make: Callable[[], Any], reach: float, data: dict[str, Any]) -> Any:
+    """A compiled model on these data, whose chains start within ``reach`` of zero."""
     with compiling():
         if key not in _compiled:
-            compiled = _load_or_build(model, obs, inputs)
+            compiled = make()
             size = compiled.n_dim
-            _compiled[key] = dataclasses.replace(
-                compiled,
-                initial_point_func=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
-            )
-    used = data_names(_compiled[key])
-    packed = collapsed.pack(inputs)
-    return _compiled[key].with_data(**{name: packed[name] for name in used})
+
+            def start(seed: int) -> Any:
+                return np.random.default_rng(seed).uniform(-reach, reach, size)
+
+            _compiled[key] = dataclasses.replace(compiled, initial_point_func=start)
+    return _compiled[key].with_data(**{name: data[name] for name in data_names(_compiled[key])})
+
+
+def _compile(model: Model, obs: Observations, inputs: dict[str, Any]) -> Any:
+    key, packed = collapsed.structure(model, obs), collapsed.pack(inputs)
+    return compiled_once(key, lambda: _load_or_build(key, model, obs, inputs), 1, packed)
 
 
 def nuts(

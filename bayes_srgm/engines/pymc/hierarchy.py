@@ -9,15 +9,14 @@ compiled model serves any data with as many records.
 
 from __future__ import annotations
 
-import dataclasses
 from typing import Any
 
 import numpy as np
 
-from bayes_srgm.compat import data_names, nutpie, pm
+from bayes_srgm.compat import nutpie, pm
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import Settings
-from bayes_srgm.engines.pymc import collapsed, compiling, nuts, tabulated
+from bayes_srgm.engines.pymc import collapsed, compiled_once, nuts, tabulated
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
 from bayes_srgm.numerics import Array
@@ -29,7 +28,6 @@ _ACCEPTANCE, _DIVERGENCES = 0.95, 0.005
 #: A record with this many failures is centred halfway.
 _HALF_CENTRED = 30.0
 _LINKS = {"positive": exp, "unit": sigmoid, "real": lambda u: u}
-_compiled: dict[Any, Any] = {}
 
 
 def _scales(prior: Continuous) -> tuple[float, ...]:
@@ -91,17 +89,9 @@ def sample(
     """mu and sigma by chain, draw and parameter; z by those and record; and NUTS's statistics."""
     inputs, timed = _inputs(model, records), records[0].timed
     key = collapsed.structure(model, records[0]), len(records)
-    with compiling():
-        if key not in _compiled:
-            compiled = nutpie.compile_pymc_model(_build(model, timed, inputs))
-            size = compiled.n_dim
-            _compiled[key] = dataclasses.replace(
-                compiled,
-                initial_point_func=lambda seed: np.random.default_rng(seed).uniform(
-                    -0.5, 0.5, size
-                ),
-            )
-    compiled = _compiled[key].with_data(**{k: inputs[k] for k in data_names(_compiled[key])})
+    compiled = compiled_once(
+        key, lambda: nutpie.compile_pymc_model(_build(model, timed, inputs)), 0.5, inputs
+    )
     try:
         trace = nuts(compiled, settings, _ACCEPTANCE, divergences=1.0)
         if trace["sample_stats"]["diverging"].mean() > _DIVERGENCES:

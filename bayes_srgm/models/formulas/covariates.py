@@ -12,22 +12,19 @@ from typing import Any, Self
 import numpy as np
 
 from bayes_srgm.data.observations import Observations
-from bayes_srgm.errors import ModelError, spelled, unknown
+from bayes_srgm.errors import ModelError, require_known, spelled
 from bayes_srgm.models.formulas.nhpp import FiniteNHPP
+from bayes_srgm.models.formulas.overdispersed import count_terms
+from bayes_srgm.models.futures.bursty_process import LEAST_DISPERSION
 from bayes_srgm.models.futures.covariate_process import ALL_FOUND, CovariateProcess
 from bayes_srgm.models.futures.process import Process
 from bayes_srgm.models.parameters import Param, Parameter, positive
 from bayes_srgm.models.wrapper import Wrapper
 from bayes_srgm.numerics import Array, fewer_than
 from bayes_srgm.ops import (
-    TINY,
     cumsum,
     exp,
-    gammaln,
     is_tensor,
-    log,
-    log1p,
-    log_rising,
     maximum,
     minimum,
 )
@@ -35,8 +32,6 @@ from bayes_srgm.priors import Normal
 
 #: The default prior sd of the log factor, from all the covariates together.
 _SHRINKAGE = 0.5
-#: Dispersion 0 is taken as its limit.
-_LEAST = 1e-12
 #: The log factor stays within this, so that nothing overflows.
 _MOST = 50.0
 
@@ -101,8 +96,7 @@ class Covariates(Wrapper):
             raise ModelError(f"{max(names, key=names.count)!r} is named twice.", "Name it once.")
         effects = self.effects
         if isinstance(effects, Mapping):
-            if strange := [name for name in effects if name not in names]:
-                raise ModelError(unknown("covariate", strange[0], names))
+            require_known("covariate", effects, names)
             effects = [effects.get(name) for name in names]
         elif not isinstance(effects, list | tuple):
             effects = [effects] * len(names)
@@ -152,8 +146,7 @@ class Covariates(Wrapper):
                 "Give covariates= to bs.read or bs.FailureCounts.",
             )
         for name in self.names:
-            if name not in columns:
-                raise ModelError(unknown("covariate", name, columns))
+            require_known("covariate", [name], columns)
             if not np.ptp(columns[name]):
                 raise ModelError(
                     f"the covariate {name!r} never changes, so its effect cannot be seen.",
@@ -195,12 +188,13 @@ class Covariates(Wrapper):
         return self.base.rise(after - step, after)[obs.first :]
 
     def terms(self, obs: Observations) -> tuple[Any, Any]:
-        mean, d, count = self.expected(obs), maximum(self.dispersion, _LEAST), obs.count
-        stretch, ways = log1p(d * mean), log_rising(d, count) - gammaln(count + 1)
-        return ways + count * (log(maximum(mean, TINY)) - stretch), stretch / d
+        d = maximum(self.dispersion, LEAST_DISPERSION)
+        return count_terms(self.expected(obs), d, obs.count)
 
     def below(self, obs: Observations) -> Array:
-        size = 1 / np.maximum(self.dispersion, _LEAST) if np.any(self.dispersion) else None
+        size = (
+            1 / np.maximum(self.dispersion, LEAST_DISPERSION) if np.any(self.dispersion) else None
+        )
         return fewer_than(obs.count, self.expected(obs), size)
 
     def process(self, obs: Observations) -> Process:

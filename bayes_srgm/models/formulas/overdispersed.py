@@ -15,6 +15,12 @@ from bayes_srgm.numerics import Array, fewer_than
 from bayes_srgm.ops import TINY, gammaln, log, log1p, log_rising, maximum
 
 
+def count_terms(mean: Any, d: Any, count: Any) -> tuple[Any, Any]:
+    """`Model.terms` for negative binomial counts with variance mean (1 + d mean)."""
+    stretch, ways = log1p(d * mean), log_rising(d, count) - gammaln(count + 1)
+    return ways + count * (log(maximum(mean, TINY)) - stretch), stretch / d
+
+
 class Overdispersed(Wrapper):
     """An NHPP whose rate in each observation is multiplied by an independent Gamma factor.
 
@@ -47,12 +53,11 @@ class Overdispersed(Wrapper):
             maximum(self.dispersion, LEAST_DISPERSION),
             obs.count,
         )
+        if not obs.timed:
+            return count_terms(mean, d, count)
         stretch = log1p(d * mean)
-        if obs.timed:
-            events = self.base.log_intensities(obs) + count * (log1p(d) - stretch)
-            return events, (1 + 1 / d) * stretch
-        ways = log_rising(d, count) - gammaln(count + 1)
-        return ways + count * (log(maximum(mean, TINY)) - stretch), stretch / d
+        events = self.base.log_intensities(obs) + count * (log1p(d) - stretch)
+        return events, (1 + 1 / d) * stretch
 
     def below(self, obs: Observations) -> Array:
         if obs.timed:

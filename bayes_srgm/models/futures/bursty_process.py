@@ -10,7 +10,7 @@ from scipy.special import gammaincinv
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.models.futures.poisson_process import PoissonProcess
 from bayes_srgm.models.futures.process import generator_for, steps
-from bayes_srgm.numerics import Array, poisson
+from bayes_srgm.numerics import MOST_EXPECTED, Array, poisson
 from bayes_srgm.ops import TINY
 
 #: Dispersion 0 is taken as its limit.
@@ -122,7 +122,7 @@ class BurstyPeriods(PoissonProcess):
         edges = self._pieces(horizon.max()) if self.period else horizon
         cuts = np.union1d(edges, horizon)[:, None]
         piece = np.minimum(np.searchsorted(edges[:, 0], cuts[:, 0]), len(edges) - 1)
-        mean = steps(np.minimum(self.ahead(cuts), 1e15)) * self._noisy(edges, rng)[piece]
+        mean = steps(np.minimum(self.ahead(cuts), MOST_EXPECTED)) * self._noisy(edges, rng)[piece]
         return poisson(mean, rng).cumsum(axis=0)[np.searchsorted(cuts[:, 0], horizon[:, 0])]
 
     def waits(self, k: Array, rng: np.random.Generator) -> Array:

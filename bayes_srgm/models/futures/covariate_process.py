@@ -10,9 +10,10 @@ import numpy as np
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.plan import RECENT, Plan
 from bayes_srgm.models.formulas.nhpp import FiniteNHPP
-from bayes_srgm.models.futures.poisson_process import PoissonProcess
+from bayes_srgm.models.futures.bursty_process import LEAST_DISPERSION
+from bayes_srgm.models.futures.poisson_process import LONGEST_LOG_WAIT, PoissonProcess
 from bayes_srgm.models.futures.process import Process, steps
-from bayes_srgm.numerics import Array, bisect, poisson
+from bayes_srgm.numerics import MOST_EXPECTED, Array, bisect, poisson
 
 #: This many periods to come, or the whole plan, have factors of their own. Then the mean holds.
 _PERIODS = 52
@@ -122,7 +123,7 @@ class CovariateProcess(PoissonProcess):
 
     @property
     def _shape(self) -> Array:
-        return 1 / np.maximum(self.whole.dispersion, 1e-12)
+        return 1 / np.maximum(self.whole.dispersion, LEAST_DISPERSION)
 
     def _sum(self, whole: Array, horizon: Array) -> tuple[Array, Array]:
         """A quantity over the pieces closed within a horizon, and the failures expected since."""
@@ -147,10 +148,10 @@ class CovariateProcess(PoissonProcess):
 
     def counts(self, horizon: Array, rng: np.random.Generator) -> Array:
         expected = self._with(self._bursts(rng), horizon)
-        return poisson(steps(np.minimum(expected, 1e15)), rng).cumsum(axis=0)
+        return poisson(steps(np.minimum(expected, MOST_EXPECTED)), rng).cumsum(axis=0)
 
     def waits(self, k: Array, rng: np.random.Generator) -> Array:
         due = rng.standard_gamma(steps(k), (len(k), self.size)).cumsum(axis=0)
-        bursts, top = self._bursts(rng), 570.0
+        bursts, top = self._bursts(rng), LONGEST_LOG_WAIT
         wait = bisect(lambda y: ~(self._with(bursts, np.exp(y)) < due), -top, top, steps=40)
         return np.where(wait < top, np.exp(wait), np.inf)

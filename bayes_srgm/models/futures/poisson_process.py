@@ -10,7 +10,7 @@ from bayes_srgm.models.futures.process import Process, steps
 from bayes_srgm.numerics import MOST_EXPECTED, Array, bisect, poisson
 
 #: A wait whose log is longer than this never ends. So many halvings find any other to 15 digits.
-_LONGEST_LOG_WAIT, _HALVINGS = 570.0, 58
+LONGEST_LOG_WAIT, _HALVINGS = 570.0, 58
 
 
 class PoissonProcess(Process):
@@ -38,7 +38,7 @@ class PoissonProcess(Process):
 
     def time_for(self, expected: Array) -> Array:
         """The horizon within which this many failures are expected; infinite if there is none."""
-        top = _LONGEST_LOG_WAIT
+        top = LONGEST_LOG_WAIT
         log_wait = bisect(lambda y: ~(self.ahead(np.exp(y)) < expected), -top, top, _HALVINGS)
         return np.where(log_wait < top, np.exp(log_wait), np.inf)
 

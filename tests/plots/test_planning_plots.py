@@ -2,16 +2,10 @@
 
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
 import bayes_srgm as bs
 
 DATA = bs.FailureCounts([6, 15, 0, 14, 9, 3, 1], effort=[40, 120, 0, 160, 160, 80, 40])
-
-
-@pytest.fixture
-def ax():
-    return Figure((6, 4), dpi=50).subplots()
 
 
 @pytest.fixture(scope="module")
