@@ -46,11 +46,11 @@ def table(scored: Mixtures, training: list[Mixtures]) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sets", nargs="*", default=[*SETS, "history"])
+    parser.add_argument("sets", nargs="*")
     parser.add_argument("--corpus", type=Path)
     options = parser.parse_args()
     training = [mixtures(name, options.corpus) for name in LEARNED_FROM if options.corpus]
-    for name in options.sets:
+    for name in options.sets or ([*SETS, "history"] if options.corpus else ["musa", "simulated"]):
         rows = table(mixtures(name, options.corpus), training)
         if name == "musa":
             rows["pysrat CRPS"] = pysrat_scores()["crps"]

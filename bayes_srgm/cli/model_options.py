@@ -44,6 +44,16 @@ class OneModel:
         return _with_priors(models, self.prior or []).popitem()[1]
 
 
+POOLED_MODEL = "overdispersed-weibull"
+
+
+@dataclass(frozen=True)
+class PooledModel(OneModel):
+    """The same flags, with the default of ``pool``."""
+
+    model: Annotated[Texts, _model("An NHPP of 'bayes-srgm models'.", default=POOLED_MODEL)] = None
+
+
 _INCLUDE = "A model to include. Repeat it, or list several with commas."
 _SHARED = 'A prior for all that have the parameter, "N=Poisson(30)", or one, "weibull.shape=2".'
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import bayes_srgm as bs
 from bayes_srgm.cli import options, output
-from bayes_srgm.cli.model_options import OneModel
+from bayes_srgm.cli.model_options import POOLED_MODEL, PooledModel
 from bayes_srgm.cli.options import flag
 from bayes_srgm.cli.running import working
 from bayes_srgm.cli.source import Source
@@ -16,14 +16,13 @@ from bayes_srgm.errors import ModelError
 from bayes_srgm.lazy import pd
 from bayes_srgm.report.documents import described
 
-_USUAL = "overdispersed-weibull"
 _HORIZON = flag("TIME", "How far ahead to forecast.", default="a fifth of the longest record")
 
 
 def pool(
     source: Source,
     sampling: options.Sampling,
-    which: OneModel,
+    which: PooledModel,
     horizon: Annotated[float | None, _HORIZON] = None,
     saved: Annotated[Path | None, options.destination("FILE", "Save the result.")] = None,
     json: options.Json = False,
@@ -35,7 +34,7 @@ def pool(
     from bayes_srgm.data.plan import has_effort
     from bayes_srgm.posterior.questions import Asked, Summary
 
-    asked, model = Asked(horizon), replace(which, model=which.model or [_USUAL]).chosen()
+    asked, model = Asked(horizon), replace(which, model=which.model or [POOLED_MODEL]).chosen()
     if source.group is not None:
         raise ModelError("pool takes every group.", "Leave out --group, or narrow with --where.")
     if saved is not None:

@@ -6,7 +6,7 @@ import io
 import os
 from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
-from functools import partial
+from functools import cached_property, partial
 from importlib.resources import files
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -86,9 +86,11 @@ class Source:
         from bayes_srgm.data.bundled import SOURCES, dataset
         from bayes_srgm.data.plan import covariates_of
 
-        if self.data in SOURCES and not self._options and not os.path.isfile(self.path):
-            return list(covariates_of(dataset(self.data)))
-        return self._options.get("covariates", [])
+        if self.is_saved_fit:
+            return list(covariates_of(self._saved.data))
+        bundled = self.data in SOURCES and not os.path.isfile(self.path)
+        own = list(covariates_of(dataset(self.data))) if bundled else []
+        return self._options.get("covariates", own)
 
     def groups(self) -> dict[str, Data]:
         """The record of each value of ``--by``, in the order of their starts."""
@@ -148,13 +150,14 @@ class Source:
         data = dataset(self.data)
         if self._options:
             table = (files("bayes_srgm.data") / "sets" / f"{self.data}.csv").read_bytes()
-            again = read(io.BytesIO(table), **given(unit=data.unit) | self._options)
+            own = given(unit=data.unit, covariates=self.covariate_names or None)
+            again = read(io.BytesIO(table), **own | self._options)
             data = replace(again, name=data.name, note=f"{data.note}; {again.note}")
         tell(f"Read the bundled data set {self.data}: {data.note}")
         return data
 
-    def load(self) -> Fit:
-        """The saved fit that DATA names."""
+    @cached_property
+    def _saved(self) -> Fit:
         from bayes_srgm.loading import load
         from bayes_srgm.posterior.fit import Fit
 
@@ -167,5 +170,10 @@ class Source:
             raise DataError(
                 f"{self.data} is a saved {fit.kind}, not a fit.", "Open it with bs.load."
             )
+        return fit
+
+    def load(self) -> Fit:
+        """The saved fit that DATA names."""
+        fit = self._saved
         tell(f"Read the saved fit {self.data}, whose data are from: {fit.data.note or 'Python'}")
         return fit

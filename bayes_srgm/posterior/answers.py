@@ -420,6 +420,9 @@ class _Planned(Answers):
     def ask(self, question: Question) -> Array:
         return self.source.ask(lambda process: question(process.following(self.plan)))
 
+    def _curve(self, process: Process, t: Array) -> Array:
+        return self.source._curve(process, t)
+
     def draw_remaining(self, rng: np.random.Generator) -> tuple[Array, str]:
         return self.source.draw_remaining(rng)
 

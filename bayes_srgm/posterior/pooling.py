@@ -14,7 +14,7 @@ from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.plan import has_effort, on_its_clock
 from bayes_srgm.data.records import Data, require_data
 from bayes_srgm.engines import Draws
-from bayes_srgm.errors import DataError, ModelError, unknown, warn
+from bayes_srgm.errors import DataError, ModelError, engine_option, unknown, warn
 from bayes_srgm.lazy import pd, xr
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model, from_record, to_record
@@ -131,7 +131,7 @@ class Pool(Saveable):
     def problems(self) -> list[str]:
         """Why these draws may not be the posterior, in plain words; empty if all is well."""
         found = self._last.engine_problems + complaints(self.summary(), independent=False)
-        return [problem.replace(', or engine="exact"', "") for problem in found]
+        return [problem.replace(f", or {engine_option('exact')}", "") for problem in found]
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -117,7 +117,7 @@ def read(
         )
         data, doubts = _record(_table(source, options), options, unit)
     for doubt in doubts:
-        warn(doubt)
+        warn(" ".join(doubt))
     return replace(data, name=printable(path.stem, 100) if path else "")
 
 
@@ -159,20 +159,22 @@ def read_groups(
         layout = find_layout(bare := table.without(named_columns(table, given)), given)
         per_bug = layout.dated and layout.count is None
         events = read_events(bare, layout, given) if per_bug else None
+        doubts = whole.doubts.copy()
         for name, rows in groups.items():
             part = table.part(rows)
             part.remarks.append(f"{counted(len(rows), 'row')} of {quoted(name)}")
             try:
                 if events is None:
-                    records[name] = _record(part, given, unit)[0]
+                    records[name], own = _record(part, given, unit)
+                    doubts += own
                 elif data := events(part):
                     records[name] = _noted(with_columns(data, part, {}, given), part, unit)
             except DataError as error:
                 raise error.at(f"group {quoted(name)}") from None
         if not records:
             raise DataError("no failure lies between the start and the end.", "Widen them.")
-    for doubt in whole.doubts:
-        warn(doubt)
+    for doubt in dict.fromkeys(doubts):
+        warn(" ".join(doubt))
     order = sorted(records, key=lambda name: records[name].origin or 0)
     return {name: replace(records[name], name=printable(name, 100)) for name in order}
 
@@ -227,7 +229,7 @@ def _table(source: Any, options: Options) -> Table:
     return table
 
 
-def _record(whole: Table, options: Options, unit: str | None) -> tuple[Data, list[str]]:
+def _record(whole: Table, options: Options, unit: str | None) -> tuple[Data, list[tuple[str, str]]]:
     table = whole.without(named_columns(whole, options))
     layout = find_layout(table, options)
     data = (read_dated if layout.dated else read_undated)(table, layout, options)
@@ -242,6 +244,6 @@ def _noted(data: Data, table: Table, unit: str | None) -> Data:
     if not data.origin:
         data = replace(data, unit=printable(unit or table.grid.stated.get("unit") or data.unit))
     remarks = dict.fromkeys([data.note, *table.grid.remarks, *table.remarks])
-    doubts = (doubt[0].lower() + doubt[1:].partition(". ")[0] for doubt in table.doubts)
+    doubts = (cause[0].lower() + cause[1:].removesuffix(".") for cause, _ in table.doubts)
     note = IN_DOUBT.join([f"{table.grid.form}: {'; '.join(remarks)}", *doubts])
     return replace(data, note=note)

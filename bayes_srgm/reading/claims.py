@@ -97,7 +97,7 @@ def is_running_total(table: Table, column: int, counts: Floats, options: Options
         "each row counts its own period."
     )
     if options.kind:  # It was spent on the time column.
-        table.doubts.append(f"The column {cause} {remedy}")
+        table.doubts.append((f"The column {cause}", remedy))
         return False
     uneven = {
         c: v

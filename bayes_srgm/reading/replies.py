@@ -110,10 +110,8 @@ def keep_distinct_issues(table: Table) -> None:
     if created and len(table.kept) < table.grid.promised:
         shortfall = f"it holds {len(table.kept):,} of {counted(table.grid.promised, 'issue')}"
     if shortfall:
-        table.doubts.append(
-            f"The tracker's reply is incomplete: {shortfall}. Failures may be missing, so fetch "
-            "every page."
-        )
+        cause = f"The tracker's reply is incomplete: {shortfall}."
+        table.doubts.append((cause, "Failures may be missing, so fetch every page."))
     table.leave_out(sorted(_pull_requests(table)), "pull requests")
 
 

@@ -36,7 +36,7 @@ class Table:
     header: list[str]
     kept: list[int]
     remarks: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)  # Sentences to warn with.
+    doubts: list[tuple[str, str]] = field(default_factory=list)  # Each a cause and a remedy.
     units: dict[int, str] = field(default_factory=dict)  # Those that a column's cells gave.
     #: For a row of counts, when its period closes on the record's clock.
     closing: dict[int, float] = field(default_factory=dict)

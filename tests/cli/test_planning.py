@@ -81,3 +81,20 @@ def test_pool_forecasts_each_group_and_the_next(command):
 )
 def test_bad_planning_is_named(command, line, message):
     assert message in command(line).error
+
+
+def test_covariates_outlast_saving_and_a_reading_flag(command):
+    bs.fit("go-nhpp", bs.dataset("dmetrics1"), draws=20).save("fit.nc")
+    for source in (Source("fit.nc"), Source("dmetrics1", unit="hours")):
+        assert source.covariate_names == list(source.read().covariates) == ["tc", "cov"]
+
+
+def test_pool_states_its_own_default_model(command):
+    assert "(overdispersed-weibull)]" in command("pool --help").words
+
+
+@pytest.mark.slow
+def test_pool_advises_no_flag_that_it_lacks(command):
+    problems = command("pool export.csv --by Version -m go-nhpp --draws 10 --json").json["problems"]
+    assert any("R-hat" in problem for problem in problems)
+    assert not any("--engine" in problem for problem in problems)

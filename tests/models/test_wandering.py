@@ -149,3 +149,11 @@ def test_an_update_sees_a_recent_change():
     fit = bs.fit("latent-rate", data.until(4), draws=200, seed=1).update(data)
     assert fit.forecast(4).median < 10
     assert np.exp(fit.model.dispersion.mu) == pytest.approx(learned()["dispersion"][0] * 50 / 52)
+
+
+def test_with_every_prior_given_a_calendar_record_is_scored_from_its_start():
+    data = bs.FailureCounts([2, 5, 9, 7, 11, 6, 8, 4, 5, 2], unit="weeks")
+    centres = {"rate": 1, "onset": 0, "life": 2, "thin": 0, "tail": 0, "dispersion": -2}
+    model = bs.LatentRate(**{name: bs.LogNormal(mu, 1) for name, mu in centres.items()})
+    score = bs.pcpo(model, data, start=1, seed=1)["log_pcpo"].sum()
+    assert score == pytest.approx(bs.fit(model, data, seed=1).log_evidence, abs=0.2)

@@ -145,3 +145,9 @@ def test_a_bad_column_is_named(columns, message):
 def test_a_bad_plan_is_named(data, plan, message):
     with pytest.raises(bs.ModelError, match=message):
         bs.fit(KNOWN, data, draws=10).forecast(2, **plan)
+
+
+def test_a_plan_leaves_a_fits_curve_going_on_from_the_failures_seen():
+    data = bs.FailureCounts([6, 15, 14, 9, 3, 1], effort=[40, 120, 160, 160, 80, 40])
+    fit = bs.fit("jm", data, draws=100, seed=1)
+    np.testing.assert_allclose(fit.planned([80]).mean_value(6 + 1e-9).draws, data.n)

@@ -95,3 +95,14 @@ def test_a_table_of_counts_splits_too():
     assert found["2.0"] == bs.FailureCounts([7, 2, 4], effort=[4, 6, 5])
     with pytest.raises(bs.DataError, match=r"group '2\.0': row 5"):
         groups(text.replace("2,2,6", "2,-2,6"), "release")
+
+
+def test_a_group_warns_of_its_own_doubt_and_the_note_has_it_whole():
+    rows = [f"{v},{10 * t},{t * t + v}" for v in (1, 2) for t in range(1, 13)]
+    log = io.StringIO("\n".join(["Version,Time,No. of failures", *rows]))
+    with pytest.warns(bs.ReliabilityWarning, match="could be a running total. Pass") as caught:
+        groups = bs.read_groups(log, by="Version", kind="times")
+    assert len(caught) == 1
+    assert groups["1"].note.endswith(
+        "'No. of failures' never falls, so it could be a running total"
+    )

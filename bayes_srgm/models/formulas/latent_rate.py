@@ -155,11 +155,12 @@ class LatentRate(_Phases, Wandering):
     def scaled_to(self, obs: Observations) -> Self:
         priors = {}
         for name, (median, spread) in learned(self.table).items() if obs.week else ():
+            if getattr(self, name) is not None:
+                continue
             median *= obs.week ** LEARNED[name]
             if name == "dispersion":
                 median /= BURST_SHARE * (self.anchor or obs.end)
             moved = np.clip(median, *_plausible(obs).get(name, (0, np.inf)))
             doubt = min(_DOUBT * abs(np.log(moved / median)), _MOST_DOUBT)
-            if getattr(self, name) is None:
-                priors[name] = LogNormal(np.log(moved), np.hypot(spread, doubt))
+            priors[name] = LogNormal(np.log(moved), np.hypot(spread, doubt))
         return Wandering.scaled_to(self.at(**priors, table=None), obs)
