@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from bayes_srgm.files import PathLike
 from bayes_srgm.posterior.average import Average
 from bayes_srgm.posterior.fit import Fit
 from bayes_srgm.posterior.pooling import Pool
+from bayes_srgm.runtime.files import PathLike
 from bayes_srgm.selection.ranking import Ranking
 from bayes_srgm.storage import netcdf, trees
 

@@ -67,7 +67,7 @@ def cases() -> Iterator[Case]:
         yield Case(name, model, "times", "auto")
     for name, model in catalogue.items():
         # Plain NHPPs share one likelihood for counts, so two stand for them all.
-        plain = isinstance(model, bs.NHPP) and not model.irregular
+        plain = isinstance(model, bs.NHPP) and not model.uses_importance_sampling
         stood_for = plain and name not in ("weibull", "musa-okumoto")
         if model.takes_counts and not stood_for and name != "go-imperfect":
             yield Case(name, model, "counts", "auto")

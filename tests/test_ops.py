@@ -7,8 +7,8 @@ import pytest
 from scipy import special
 
 from bayes_srgm import ChangePoint, ops
-from bayes_srgm.compat import pt, pytensor
-from bayes_srgm.numerics import log_power, quiet
+from bayes_srgm.runtime.compat import pt, pytensor
+from bayes_srgm.runtime.numerics import log_power, quiet
 
 UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer=None)
 CASES = {

@@ -14,14 +14,14 @@ from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.engines.registry import accepting
 from bayes_srgm.errors import ModelError
-from bayes_srgm.lazy import pd
 from bayes_srgm.models.catalogue import as_model
-from bayes_srgm.numerics import Array, Seed, seed_of
 from bayes_srgm.posterior.diagnostics import mcse
 from bayes_srgm.posterior.estimate import number
 from bayes_srgm.posterior.fit import Fit
 from bayes_srgm.posterior.fitting import fit
 from bayes_srgm.progress import track
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import Array, Seed, seed_of
 
 #: The chance that engines which agree are said not to, were their Monte Carlo errors known.
 _FALSE_ALARM = 1e-3

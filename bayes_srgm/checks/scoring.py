@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.numerics import Array
+from bayes_srgm.runtime.numerics import Array
 
 #: A u is held this far from 0 and 1, where its wait would be nothing or infinite.
 _EDGE = 1e-15

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import kl_div
 
 from bayes_srgm.errors import ModelError
-from bayes_srgm.numerics import Array, quiet
 from bayes_srgm.posterior.answers import Answers
 from bayes_srgm.posterior.average import Average
 from bayes_srgm.posterior.estimate import Estimate
 from bayes_srgm.posterior.fit import Fit
+from bayes_srgm.runtime.numerics import Array, quiet
 
 #: From here up the prior has a say, by Kallioinen and others' (2024) rule.
 SENSITIVE = 0.05

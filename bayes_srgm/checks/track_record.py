@@ -9,9 +9,9 @@ import numpy as np
 
 from bayes_srgm.checks.scoring import crps, interval_score
 from bayes_srgm.errors import DataError
-from bayes_srgm.lazy import pd
-from bayes_srgm.numerics import Array
 from bayes_srgm.posterior.estimate import number
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import Array
 
 _COLUMNS = (
     *("known_until", "forecast_until", "actual", "mean", "low", "high"),

@@ -14,12 +14,12 @@ from bayes_srgm.checks.track_record import Backtest
 from bayes_srgm.classical.trend import laplace
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
-from bayes_srgm.lazy import pd
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.formulas.change_point import ChangePoint
 from bayes_srgm.models.formulas.infinite import ConstantRate
 from bayes_srgm.posterior.average import Average
 from bayes_srgm.posterior.estimate import number, percent
+from bayes_srgm.runtime.lazy import pd
 
 _FEW_FAILURES, _FEW_OBSERVATIONS = 10, 5
 #: A silent tail is suspect beyond this share of the record, if it should have held this many.

@@ -8,8 +8,8 @@ import numpy as np
 
 from bayes_srgm.data.records import Data, FailureCounts, require_data
 from bayes_srgm.errors import DataError, warn
-from bayes_srgm.lazy import pd
-from bayes_srgm.numerics import Array
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import Array
 
 
 def describe(data: Data) -> pd.Series:

@@ -14,9 +14,10 @@ from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data, require_data
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
+from bayes_srgm.models.capabilities import Noise
 from bayes_srgm.models.catalogue import as_model
 from bayes_srgm.models.futures.effort_process import on_record
-from bayes_srgm.numerics import CHUNK, Array, quiet
+from bayes_srgm.runtime.numerics import CHUNK, Array, quiet
 
 CONVERGED, ON_BOUNDARY, NO_MAXIMUM = "converged", "on-the-boundary", "no-finite-maximum"
 #: Log-likelihoods closer than this count as equal.
@@ -203,7 +204,9 @@ def mle(model: Any, data: Data) -> MLE:
     times, seen = data.cumulative()
     fitted, values = limit or (model, params)
     curve = fitted.at(**{name: np.array([value]) for name, value in values.items()})
-    process = (curve.trend if curve.adapts else curve).process(obs)  # A path would fit anything.
+    process = (curve.trend if curve.noise is Noise.PATH else curve).process(
+        obs
+    )  # A path would fit anything.
     sse = float(((on_record(process, data).mean_value(times[:, None])[:, 0] - seen) ** 2).sum())
     sst, n, k = float(((seen - seen.mean()) ** 2).sum()), len(seen), len(params) - len(fixed)
     aic, bic = -2 * loglik + 2 * k, -2 * loglik + k * float(np.log(n))

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from bayes_srgm.numerics import Array
+from bayes_srgm.runtime.numerics import Array
 
 #: The longest step of a finite difference; across a narrow ridge it is shorter.
 _STEP = 5e-4

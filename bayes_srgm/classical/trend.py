@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from bayes_srgm.data.laplace_factor import CRITICAL, running_factor
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data, require_data
-from bayes_srgm.lazy import pd
+from bayes_srgm.runtime.lazy import pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)

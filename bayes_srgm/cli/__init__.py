@@ -31,7 +31,7 @@ from bayes_srgm.cli.interrupt import stopping_promptly
 from bayes_srgm.cli.options import with_groups
 from bayes_srgm.cli.output import say
 from bayes_srgm.cli.running import run
-from bayes_srgm.forks import forking
+from bayes_srgm.runtime.forks import forking
 
 __all__ = ["main"]
 

@@ -12,8 +12,8 @@ from bayes_srgm.cli.options import flag
 from bayes_srgm.cli.questions import Questions, extent, show
 from bayes_srgm.cli.running import importing, working
 from bayes_srgm.cli.source import Source
-from bayes_srgm.forks import meanwhile
 from bayes_srgm.report.documents import described
+from bayes_srgm.runtime.forks import meanwhile
 
 _SCORES = {
     **dict.fromkeys(("log_score", "diff", "se"), ".2f"),

@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 from bayes_srgm.cli.running import INTERRUPTED
-from bayes_srgm.files import discard_drafts
+from bayes_srgm.runtime.files import discard_drafts
 
 #: The seconds that a command has to unwind, in which a study ends its workers.
 _GRACE = 1.0

@@ -14,7 +14,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from bayes_srgm.errors import DataError, ModelError
-from bayes_srgm.files import PathLike
+from bayes_srgm.runtime.files import PathLike
 
 #: The library's arguments whose flags have other names.
 _RENAMED = {"start": "score_from", "cuts": "cut"}

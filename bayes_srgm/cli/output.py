@@ -17,8 +17,8 @@ from rich.table import Table
 from rich.text import Text
 
 from bayes_srgm.data.text import inert
-from bayes_srgm.lazy import pd
 from bayes_srgm.report.documents import plain
+from bayes_srgm.runtime.lazy import pd
 
 _GAP = 2
 #: Paragraphs are no wider than this, however wide the terminal is.

@@ -13,8 +13,8 @@ from bayes_srgm.cli.options import flag
 from bayes_srgm.cli.running import working
 from bayes_srgm.cli.source import Source
 from bayes_srgm.errors import ModelError
-from bayes_srgm.lazy import pd
 from bayes_srgm.report.documents import described
+from bayes_srgm.runtime.lazy import pd
 
 _HORIZON = flag("TIME", "How far ahead to forecast.", default="a fifth of the longest record")
 

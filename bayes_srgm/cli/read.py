@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from bayes_srgm.cli import options, output
 from bayes_srgm.cli.questions import extent
 from bayes_srgm.cli.source import Source
-from bayes_srgm.lazy import pd
 from bayes_srgm.report.documents import described
+from bayes_srgm.runtime.lazy import pd
 
 if TYPE_CHECKING:
     from bayes_srgm.data.records import Data

@@ -10,8 +10,8 @@ from typer import Argument
 from bayes_srgm import papers
 from bayes_srgm.cli import options, output
 from bayes_srgm.cli.running import working
-from bayes_srgm.files import make_folder, replacing
 from bayes_srgm.report.documents import fields_of
+from bayes_srgm.runtime.files import make_folder, replacing
 
 Name = Annotated[str, Argument(metavar="NAME", help=f"{', '.join(papers.NAMES)}.")]
 Folder = Annotated[Path | None, options.destination("DIR", "The folder for the figures.", "NAME")]

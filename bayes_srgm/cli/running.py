@@ -17,8 +17,8 @@ from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedCo
 from bayes_srgm.cli.output import PipeClosed, console, tell
 from bayes_srgm.data.text import inert
 from bayes_srgm.errors import DataError, ModelError, ReliabilityWarning, advising_flags
-from bayes_srgm.forks import meanwhile
 from bayes_srgm.progress import listening
+from bayes_srgm.runtime.forks import meanwhile
 
 BAD_INPUT = 2
 #: The shell's codes for SIGINT and SIGPIPE.
@@ -63,7 +63,7 @@ def importing(models: Any, *more: str) -> AbstractContextManager[Any]:
 
     The whole catalogue, which ``models`` is if None, is sure to need compiled code.
     """
-    modules = ["xarray", "scipy.optimize", *more, *["bayes_srgm.jit"] * (models is None)]
+    modules = ["xarray", "scipy.optimize", *more, *["bayes_srgm.runtime.jit"] * (models is None)]
     return meanwhile(lambda: [import_module(name) for name in modules])
 
 

@@ -13,7 +13,7 @@ from bayes_srgm.cli import output
 from bayes_srgm.cli.options import Cores, Json, check_file, check_folder, destination, flag, given
 from bayes_srgm.cli.running import working
 from bayes_srgm.errors import ModelError
-from bayes_srgm.lazy import pd
+from bayes_srgm.runtime.lazy import pd
 from bayes_srgm.storage.csv import write_csv
 
 _RESULTS = "results.csv"

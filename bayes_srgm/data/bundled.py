@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_srgm.data.records import Data, FailureCounts, FailureTimes
 from bayes_srgm.errors import DataError, unknown
-from bayes_srgm.lazy import pd
+from bayes_srgm.runtime.lazy import pd
 
 _MUSA = "John Musa, Bell Labs (DACS, 1979), as distributed with pysrat 0.2.7 (MIT licence)"
 _DMETRICS = (

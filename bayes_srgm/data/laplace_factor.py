@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_srgm.data.observations import Observations
-from bayes_srgm.numerics import Array, quiet
+from bayes_srgm.runtime.numerics import Array, quiet
 
 #: The two-sided 5% point of the normal distribution.
 CRITICAL = 1.96

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.data.columns import worked
+from bayes_srgm.data.design import Design
 from bayes_srgm.data.plan import covariates_of, on_its_clock
 from bayes_srgm.data.records import Data, FailureCounts, require_data
 
@@ -42,6 +43,8 @@ class Observations:
         A column for each, with a row for every observation.
     week
         The length of a week, if the time is calendar time, and otherwise zero.
+    period
+        The length of the periods to come, where no period has been seen yet.
     """
 
     clock: Any
@@ -49,10 +52,11 @@ class Observations:
     timed: bool
     earliest: Any
     first: int = 0
-    design: dict[str, Any] = field(default_factory=dict)
+    design: Design = field(default_factory=Design)
     own_time: Any = None
     covariates: dict[str, Any] = field(default_factory=dict)
     week: float = 0.0
+    period: float | None = None
 
     @classmethod
     def of(cls, data: Data) -> Observations:

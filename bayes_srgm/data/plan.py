@@ -11,7 +11,7 @@ import numpy as np
 from bayes_srgm.data.columns import Floats, by_name, checked_covariates, per_period, worked
 from bayes_srgm.data.records import Data, FailureCounts
 from bayes_srgm.errors import DataError, ModelError, unknown, warn
-from bayes_srgm.numerics import quiet
+from bayes_srgm.runtime.numerics import quiet
 
 #: What is not planned follows this many of the latest periods.
 RECENT = 8

@@ -12,7 +12,7 @@ from typing import Protocol
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.models.base import Model
-from bayes_srgm.numerics import Array
+from bayes_srgm.runtime.numerics import Array
 
 #: An estimated error in the log evidence above this is reported, or handed over to PyMC.
 ERROR_BOUND = 5e-3
@@ -26,7 +26,7 @@ FEWEST_DRAWS = 8
 
 def error_bound(model: Model) -> float:
     """The bound that the exact engine is held to for this model."""
-    return SAMPLING_BOUND if model.irregular else ERROR_BOUND
+    return SAMPLING_BOUND if model.uses_importance_sampling else ERROR_BOUND
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,10 @@ class Draws:
 
 @dataclass(frozen=True)
 class Sweep:
-    """For each observation: its log predictive density, `Model.below`, and the former's errors."""
+    """Each observation's log predictive density, its errors and the chance of fewer failures."""
 
     log_pcpo: Array
-    below: Array
+    prob_fewer: Array
     #: The error of integration, which is held to twice the `ERROR_BOUND`.
     error: Array
     #: The Monte Carlo error.

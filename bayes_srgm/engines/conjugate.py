@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from bayes_srgm.numerics import Array, log_power
+from bayes_srgm.runtime.numerics import Array, log_power
 
 
 def log_marginal(shape: Any, rate: Any, count: Any, exposure: Any) -> Array:

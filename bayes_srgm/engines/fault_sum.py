@@ -20,8 +20,8 @@ from bayes_srgm.engines.conjugate import log_marginal
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.formulas.fault_count import FaultCountModel, fewest_faults, log_falling
-from bayes_srgm.numerics import Array, aliasing, normalise
 from bayes_srgm.priors import Gamma, Prior
+from bayes_srgm.runtime.numerics import Array, aliasing, normalise
 
 #: Terms this many nats below the largest are dropped.
 _NEGLIGIBLE = 45.0

@@ -10,9 +10,11 @@ import numpy as np
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.errors import ModelError, require_known
+from bayes_srgm.models.capabilities import Integration, Noise
 from bayes_srgm.models.parameters import Parameter
-from bayes_srgm.numerics import Array, fewer_than
+from bayes_srgm.models.released import ReleasedNames
 from bayes_srgm.priors import Poisson, Prior
+from bayes_srgm.runtime.numerics import Array, fewer_than
 
 if TYPE_CHECKING:
     from bayes_srgm.models.futures.process import Process
@@ -38,7 +40,7 @@ def _declared(cls: Any) -> dict[str, Parameter]:
 
 
 @dataclass_transform(frozen_default=True)
-class Model:
+class Model(ReleasedNames):
     """A reliability growth model with its priors. Every subclass is a frozen dataclass.
 
     Each argument is a prior, a number (held fixed), or left out, which gives a weak prior set
@@ -58,20 +60,16 @@ class Model:
     multiplier: ClassVar[str | None] = None
     #: Parameters about which the likelihood alone says nothing.
     unidentified: ClassVar[tuple[str, ...]] = ()
+    #: Whether the model has a likelihood for counts per period, as well as for failure times.
     takes_counts: ClassVar[bool] = True
     #: Whether the model has a total of faults, so that "faults left" means something.
     finite: ClassVar[bool] = False
-    #: Whether the failure rate may leave the model's curve to follow the recent failures.
-    adapts: ClassVar[bool] = False
-    #: Whether it differs from a plain curve only in how single gaps or counts scatter.
-    bursty: ClassVar[bool] = False
-    #: Whether `prepare` standardises by the data, so that each PCPO row needs a fit of its own.
-    standardises: ClassVar[bool] = False
-    #: Whether the posterior has too many axes or modes for a lattice, and needs weighted points.
-    irregular: ClassVar[bool] = False
+    noise: ClassVar[Noise] = Noise.NONE
+    integration: ClassVar[Integration] = Integration.QUADRATURE
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         dataclass(frozen=True, repr=False)(cls)
         if "name" not in vars(cls):
             cls.name = cls.__name__
@@ -202,8 +200,16 @@ class Model:
 
     @property
     def covariates(self) -> tuple[str, ...]:
-        """The record's covariates that the model uses."""
+        """The record's covariates that the model uses.
+
+        They are standardised by the data, so each PCPO row of such a model needs a fit of its own.
+        """
         return ()
+
+    @property
+    def uses_importance_sampling(self) -> bool:
+        """Whether any of the model's layers needs importance sampling in the exact engine."""
+        return any(one.integration is Integration.IMPORTANCE_SAMPLING for one in self.layers)
 
     def terms(self, obs: Observations) -> tuple[Any, Any]:
         """Two arrays, events and exposure, whose difference is `pointwise`.
@@ -226,7 +232,7 @@ class Model:
         events, exposure = self.terms(obs)
         return events - exposure
 
-    def below(self, obs: Observations) -> Array:
+    def prob_fewer_failures(self, obs: Observations) -> Array:
         """For each observation, the chance of fewer than ``obs.threshold`` failures in it."""
         return fewer_than(obs.threshold, self.terms(obs)[1])
 

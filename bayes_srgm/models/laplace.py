@@ -19,8 +19,8 @@ from math import exp, lgamma, log, log1p, pi
 
 import numpy as np
 
-from bayes_srgm.jit import compiled, internal
-from bayes_srgm.numerics import Array, normalise, quiet
+from bayes_srgm.runtime.jit import compiled, internal
+from bayes_srgm.runtime.numerics import Array, normalise, quiet
 
 #: Newton's method converges on such a likelihood from anywhere if no step is longer than this.
 _LONGEST_STEP = 1.5

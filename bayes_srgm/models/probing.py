@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.errors import ModelError
-from bayes_srgm.numerics import Array, quiet
 from bayes_srgm.priors import Prior
+from bayes_srgm.runtime.numerics import Array, quiet
 
 #: Times that reach as far as a float can, closely spaced where formulas tend to overflow.
 FOR_EVER = 10.0 ** np.r_[-12:24:0.5, 24:301:4][:, None]

@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from bayes_srgm.data.design import Spans
 from bayes_srgm.data.observations import Observations
-from bayes_srgm.numerics import Array
+from bayes_srgm.runtime.numerics import Array
 
 _SHARES = np.linspace(0, 1, 25)
 #: The edges up to the anchor, as shares of it.
@@ -53,18 +54,14 @@ def wander_clock(t: Array, anchor: float) -> Array:
     return np.log(t / anchor + _OFFSET)
 
 
-def design(obs: Observations, anchor: float) -> dict[str, Array]:
-    """The spans of a record, as `Observations.design`.
-
-    ``span`` is the one that each edge of the observations falls in, ``span_edges`` their edges and
-    ``span_seen`` the failures by each of those.
-    """
+def design(obs: Observations, anchor: float) -> Spans:
+    """The spans of a record."""
     edges, clock = edges_of(obs, anchor), obs.clock[:, 0]
     seen = obs.seen[np.searchsorted(clock, edges, side="right") - 1, 0] * (edges > 0)
-    return {
-        "span": np.maximum(np.searchsorted(edges, clock) - 1, 0),
-        "span_edges": edges[:, None],
-        "span_seen": seen[:, None],
-        "span_clock": wander_clock((edges[1:] + edges[:-1]) / 2, anchor)[:, None],
-        "span_burst": (BURST_SHARE * anchor / np.diff(edges))[:, None],
-    }
+    return Spans(
+        containing=np.maximum(np.searchsorted(edges, clock) - 1, 0),
+        edges=edges[:, None],
+        seen=seen[:, None],
+        clock=wander_clock((edges[1:] + edges[:-1]) / 2, anchor)[:, None],
+        burst=(BURST_SHARE * anchor / np.diff(edges))[:, None],
+    )

@@ -14,15 +14,17 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
+from bayes_srgm.data.design import Spans
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.models import spans
 from bayes_srgm.models.base import Model
+from bayes_srgm.models.capabilities import Integration, Noise
 from bayes_srgm.models.futures.bursty_process import LEAST_DISPERSION
 from bayes_srgm.models.futures.path_process import PathProcess
 from bayes_srgm.models.futures.process import Process, generator_for
-from bayes_srgm.numerics import Array, duration, fewer_than
 from bayes_srgm.ops import TINY, cumsum, exp, expm1, gammaln, log, log1p, log_rising, maximum, where
 from bayes_srgm.priors import Continuous, LogNormal
+from bayes_srgm.runtime.numerics import Array, duration, fewer_than
 
 #: A wander of zero is taken as its limit.
 _LEAST_WANDER = 1e-4
@@ -39,10 +41,10 @@ NO_LEVEL = (0.0, 0.0, 0.0)
 
 @dataclass(frozen=True)
 class Prefixes:
-    """The log-likelihood up to each edge of the observations, and `Model.below` for each."""
+    """The log-likelihood up to each observation, and the chance of fewer failures."""
 
     running: Array
-    below: Callable[[], Array]
+    prob_fewer: Callable[[], Array]
 
 
 class Wandering(Model):
@@ -51,8 +53,8 @@ class Wandering(Model):
     With shocks bound, the likelihood is conditional on the path. Without, it is integrated out.
     """
 
-    adapts = True
-    irregular = True
+    noise = Noise.PATH
+    integration = Integration.IMPORTANCE_SAMPLING
     if TYPE_CHECKING:  # Each subclass declares these, in the order that suits it.
         memory: Any = None
         dispersion: Any = None
@@ -84,8 +86,8 @@ class Wandering(Model):
     def _anchor(self, obs: Observations) -> float:
         if self.anchor:
             return self.anchor
-        if "span_edges" in obs.design:
-            obs = replace(obs, clock=obs.design["span_edges"])
+        if isinstance(obs.design, Spans):
+            obs = replace(obs, clock=Spans.of(obs).edges)
         return obs.end or self._typical_time()
 
     def _typical_time(self) -> float:
@@ -103,28 +105,28 @@ class Wandering(Model):
         return replace(obs, design=spans.design(obs, anchor))
 
     def latent(self, obs: Observations) -> dict[str, int]:
-        return {"shocks": obs.design["span_clock"].shape[0]}
+        return {"shocks": Spans.of(obs).clock.shape[0]}
 
     # The parts of the likelihood, a row for each span
 
     def _rates(self, obs: Observations) -> Any:
         """The curve's mean rate."""
-        edges, curve = obs.design["span_edges"], self.trend
-        level = curve.level_from_zero(edges, obs.earliest)
+        edges, curve = Spans.of(obs).edges, self.trend
+        level = curve.curve_value_from_zero(edges, obs.earliest)
         return maximum(curve.rise(level[:-1], level[1:]) / (edges[1:] - edges[:-1]), TINY)
 
     def _correlations(self, obs: Observations) -> Array:
         """Each level's correlation with the one before it."""
-        return np.exp(-np.diff(obs.design["span_clock"], axis=0, prepend=-np.inf) / self.memory)
+        return np.exp(-np.diff(Spans.of(obs).clock, axis=0, prepend=-np.inf) / self.memory)
 
     def _bursts(self, obs: Observations) -> Any:
         """The squared coefficient of variation of the burst."""
-        return maximum(self.dispersion, LEAST_DISPERSION) * obs.design["span_burst"]
+        return maximum(self.dispersion, LEAST_DISPERSION) * Spans.of(obs).burst
 
     def _path(self, obs: Observations) -> Any:
         """The path f, but for its mean, from the shocks."""
         if not isinstance(self.shocks, np.ndarray):  # A tensor, for one draw.
-            clock = obs.design["span_clock"]
+            clock = Spans.of(obs).clock
             lag = clock - clock.T
             step = where(lag > 0, lag, np.inf).min(axis=1)  # Since the span before.
             fresh = where(
@@ -140,14 +142,14 @@ class Wandering(Model):
 
     def _given_path(self, obs: Observations) -> Any:
         """The log-likelihood of each observation, with the bursts integrated out."""
-        edges, seen, bursts = obs.design["span_edges"], obs.design["span_seen"], self._bursts(obs)
+        edges, seen, bursts = Spans.of(obs).edges, Spans.of(obs).seen, self._bursts(obs)
         log_rate = log(self._rates(obs)) + self._path(obs) - self.wander**2 / 2
 
         def factor(d: Any, count: Any, mean: Any) -> Any:
             return log_rising(d, count) - (count + 1 / d) * log1p(d * mean)
 
         whole = factor(bursts, seen[1:] - seen[:-1], exp(log_rate) * (edges[1:] - edges[:-1]))
-        at = obs.design["span"][obs.first : obs.clock.shape[0]]
+        at = Spans.of(obs).containing[obs.first : obs.clock.shape[0]]
         mean = exp(log_rate[at]) * (obs.edges - edges[at])
         running = (cumsum(whole) - whole)[at]
         running = running + factor(bursts[at], obs.seen[obs.first :] - seen[at], mean)
@@ -166,8 +168,8 @@ class Wandering(Model):
         """
         from bayes_srgm.models.laplace import integrate
 
-        (clock, seen, watch), edges = prefixes, obs.design["span_edges"]
-        widths, before = np.diff(edges, axis=0), obs.design["span_seen"]
+        (clock, seen, watch), edges = prefixes, Spans.of(obs).edges
+        widths, before = np.diff(edges, axis=0), Spans.of(obs).seen
         counts = np.clip(seen - before[:-1].T, 0, np.diff(before, axis=0).T)
         share = np.clip((clock - edges[:-1].T) / widths.T, 0, 1)
         wander = np.maximum(self.wander, _LEAST_WANDER)
@@ -207,7 +209,7 @@ class Wandering(Model):
 
     def prefixes(self, obs: Observations, level: tuple[float, float, float]) -> Prefixes:
         """Take in the observations one at a time, with the path integrated out."""
-        at = obs.design["span"][obs.first : len(obs.clock)]
+        at = Spans.of(obs).containing[obs.first : len(obs.clock)]
         watch = at if obs.timed else np.append(at[1:], 0)
         (total, mean, variance), _, rates, counts = self._integrate(
             obs, (obs.edges, obs.seen[obs.first :], watch), level
@@ -215,8 +217,8 @@ class Wandering(Model):
         constants = np.append(0, _constants(obs.rows(0, len(obs.clock) - 1)).cumsum())
         running, at = total + constants[obs.first :, None], at[1:]
 
-        def below() -> Array:
-            curve, size, opened = rates[at], 1 / self._bursts(obs)[at], obs.design["span_edges"][at]
+        def prob_fewer() -> Array:
+            curve, size, opened = rates[at], 1 / self._bursts(obs)[at], Spans.of(obs).edges[at]
             shape = size + counts[np.arange(len(at)), at][:, None]
             if obs.timed:  # Dividing by the intensity takes the failure off the end of a gap.
                 slowness = size * np.exp(variance[1:] / 2 - mean[1:]) / curve + obs.stop - opened
@@ -233,7 +235,7 @@ class Wandering(Model):
             )
             return np.tensordot(_WEIGHTS / _WEIGHTS.sum(), at_nodes, 1)
 
-        return Prefixes(running, below)
+        return Prefixes(running, prob_fewer)
 
     # What every model has
 
@@ -249,11 +251,11 @@ class Wandering(Model):
             return super().totals(obs)
         return self.integrated(obs, NO_LEVEL)[0], np.zeros(1)
 
-    def below(self, obs: Observations) -> Array:
-        return self.prefixes(obs, NO_LEVEL).below()
+    def prob_fewer_failures(self, obs: Observations) -> Array:
+        return self.prefixes(obs, NO_LEVEL).prob_fewer()
 
     def process(self, obs: Observations) -> Process:
-        edges, seen = obs.design["span_edges"][:, 0], obs.design["span_seen"]
+        edges, seen = Spans.of(obs).edges[:, 0], Spans.of(obs).seen
         size = max(np.size(value) for value in self.arguments.values())
 
         def path(rng: np.random.Generator) -> Array:

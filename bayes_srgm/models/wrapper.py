@@ -47,7 +47,6 @@ class Wrapper(Model):
 
         names = {name: unused(name) for name in own}
         vars(self).update(base=base, name=f"{self.prefix}-{base.name}", _names=names)
-        vars(self).update(irregular=self.irregular or base.irregular)
         super().__post_init__()
 
     @property

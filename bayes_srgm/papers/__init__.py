@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from bayes_srgm.errors import require_known
 
 if TYPE_CHECKING:
-    from bayes_srgm.numerics import Seed
     from bayes_srgm.papers.reproduction import Reproduction
+    from bayes_srgm.runtime.numerics import Seed
 
 NAMES = ("choi-ju", "burr-learning", "log-power", "polynomial", "log-regression")
 
@@ -35,7 +35,7 @@ def reproduce(name: str, *, seed: Seed = 0) -> Reproduction:
     ['Estimates', 'Release times', 'Release under the posterior']
     """
     require_known("paper", [name], NAMES)
-    from bayes_srgm.numerics import seed_of
+    from bayes_srgm.runtime.numerics import seed_of
 
     paper = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
     return paper.reproduce(seed_of(seed))

@@ -12,11 +12,11 @@ from bayes_srgm.classical.trend import laplace
 from bayes_srgm.data.bundled import dataset
 from bayes_srgm.data.laplace_factor import CRITICAL
 from bayes_srgm.data.records import FailureTimes
-from bayes_srgm.lazy import pd
 from bayes_srgm.models.formulas.finite import BurrLearning, BurrNHPP
-from bayes_srgm.numerics import Array
 from bayes_srgm.papers.curves import Functions, gap_statistics, growth, mse, reliability, trend
 from bayes_srgm.papers.reproduction import Curve, Panel, Reproduction, Style
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import Array
 
 CITATION = (
     "Kim and Kim (2011), The Study of Software Reliability Model from the Perspective of "

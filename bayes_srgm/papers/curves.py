@@ -11,11 +11,11 @@ from bayes_srgm.classical.mle import mle
 from bayes_srgm.classical.trend import laplace
 from bayes_srgm.data.laplace_factor import CRITICAL
 from bayes_srgm.data.records import Data
-from bayes_srgm.lazy import pd
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.formulas.nhpp import NHPP
-from bayes_srgm.numerics import Array
 from bayes_srgm.papers.reproduction import Curve, Panel, Row, side_by_side
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import Array
 
 Functions = Mapping[str, Callable[[Array], Array]]
 _STATISTICS = ("mean", "sd", "median", "skewness", "excess_kurtosis")

@@ -10,12 +10,12 @@ from bayes_srgm.classical.mle import mle
 from bayes_srgm.classical.trend import laplace
 from bayes_srgm.data.bundled import dataset
 from bayes_srgm.data.records import FailureTimes
-from bayes_srgm.lazy import pd
 from bayes_srgm.models.formulas.infinite import LogPower
 from bayes_srgm.papers.curves import growth, intensity, lines, maximum, trend
 from bayes_srgm.papers.reproduction import Curve, Panel, Reproduction, side_by_side
 from bayes_srgm.posterior.fitting import fit
 from bayes_srgm.posterior.release import Costs, Release
+from bayes_srgm.runtime.lazy import pd
 
 CITATION = (
     "Yang and Kim (2014), A Comparative Study on Infinite NHPP Reliability Cost Model Based on "

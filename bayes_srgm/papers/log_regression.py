@@ -8,11 +8,11 @@ from bayes_srgm.classical.descriptive import log_regression
 from bayes_srgm.classical.mle import mle
 from bayes_srgm.data.bundled import dataset
 from bayes_srgm.data.records import FailureCounts
-from bayes_srgm.lazy import pd
 from bayes_srgm.models.formulas.fault_count import JelinskiMoranda
 from bayes_srgm.models.formulas.finite import GoelOkumotoNHPP
 from bayes_srgm.papers.curves import Functions, growth
 from bayes_srgm.papers.reproduction import Curve, Panel, Reproduction, side_by_side
+from bayes_srgm.runtime.lazy import pd
 
 CITATION = (
     "Kim and Kim (2010), The Development of an easy a simple of Parameter Estimation Method for "

@@ -6,7 +6,6 @@ from bayes_srgm.classical.mle import mle
 from bayes_srgm.classical.trend import laplace
 from bayes_srgm.data.bundled import dataset
 from bayes_srgm.data.records import Data
-from bayes_srgm.lazy import pd
 from bayes_srgm.models.formulas.infinite import LogPower, PolynomialHazard
 from bayes_srgm.models.formulas.nhpp import NHPP
 from bayes_srgm.papers.curves import (
@@ -20,6 +19,7 @@ from bayes_srgm.papers.curves import (
     trend,
 )
 from bayes_srgm.papers.reproduction import Panel, Reproduction, by_model
+from bayes_srgm.runtime.lazy import pd
 
 CITATION = (
     "Kim (2011), A Study for NHPP Software Reliability Growth Model based on polynomial hazard "

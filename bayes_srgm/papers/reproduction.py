@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bayes_srgm.lazy import pd
-from bayes_srgm.numerics import Array
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import Array
 
 #: What a table shows where there is no figure.
 _BLANK = "-"

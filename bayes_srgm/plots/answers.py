@@ -10,7 +10,6 @@ from bayes_srgm.data.laplace_factor import CRITICAL
 from bayes_srgm.data.records import Data, FailureCounts
 from bayes_srgm.data.units import handy_unit, singular
 from bayes_srgm.errors import ModelError
-from bayes_srgm.numerics import Array, duration
 from bayes_srgm.plots.style import BLUE, GREY, INK, MIST, SKY, VERMILION, axes, label, legend
 from bayes_srgm.plots.timeline import (
     mark_now,
@@ -23,6 +22,7 @@ from bayes_srgm.plots.timeline import (
 from bayes_srgm.posterior.answers import Answers
 from bayes_srgm.posterior.estimate import Estimate
 from bayes_srgm.posterior.release import Release
+from bayes_srgm.runtime.numerics import Array, duration
 
 #: The bars in which observed rates are shown, and the most in a histogram.
 _RATE_BARS, _MOST_BARS = 20, 50

@@ -11,7 +11,6 @@ from bayes_srgm.classical.mle import CONVERGED, mle
 from bayes_srgm.data.plan import Schedule, on_its_clock
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import ModelError, require_known
-from bayes_srgm.numerics import duration, quiet
 from bayes_srgm.plots.answers import data_of, require
 from bayes_srgm.plots.style import (
     BLUE,
@@ -30,6 +29,7 @@ from bayes_srgm.plots.timeline import mark_now, plain_ticks, thinned, timeline, 
 from bayes_srgm.posterior.answers import Answers
 from bayes_srgm.posterior.demonstration import Demonstration
 from bayes_srgm.posterior.pooling import Pool
+from bayes_srgm.runtime.numerics import duration, quiet
 
 
 def plans(

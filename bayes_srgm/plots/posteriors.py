@@ -17,8 +17,6 @@ from matplotlib.ticker import FixedFormatter
 from bayes_srgm.checks.cross_check import CrossCheck
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import ModelError, unknown
-from bayes_srgm.lazy import xr
-from bayes_srgm.numerics import Array
 from bayes_srgm.plots import style
 from bayes_srgm.plots.answers import bar_shares, data_of, require
 from bayes_srgm.plots.style import BLUE, INK, axes, label, legend
@@ -27,6 +25,8 @@ from bayes_srgm.posterior.answers import Answers
 from bayes_srgm.posterior.average import Average
 from bayes_srgm.posterior.fit import Fit
 from bayes_srgm.posterior.groups import labelled
+from bayes_srgm.runtime.lazy import xr
+from bayes_srgm.runtime.numerics import Array
 
 _BARS, _REPLICATES, _PRIOR_DRAWS = 40, 1000, 200_000
 #: The share of the draws that an axis may leave out at each end.

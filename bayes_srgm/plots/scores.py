@@ -13,13 +13,13 @@ from bayes_srgm.checks.scoring import kolmogorov, y_values
 from bayes_srgm.checks.track_record import Backtest
 from bayes_srgm.data.records import Data, FailureCounts, FailureTimes
 from bayes_srgm.errors import ModelError, require_known
-from bayes_srgm.lazy import pd
-from bayes_srgm.numerics import Array
 from bayes_srgm.plots import style
 from bayes_srgm.plots.answers import require
 from bayes_srgm.plots.style import BLUE, INK, axes, label, legend, series
 from bayes_srgm.plots.timeline import plain_ticks, thinned, timeline
 from bayes_srgm.posterior.average import Average
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import Array
 from bayes_srgm.selection.ranking import Ranking
 
 #: A ranking, an average, one table from `bs.pcpo`, or several such tables by name.

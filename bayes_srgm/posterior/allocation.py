@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from bayes_srgm.data.design import Regressors
 from bayes_srgm.data.plan import RECENT, has_effort, recent_pace, usual_period
 from bayes_srgm.data.records import Data, FailureCounts
 from bayes_srgm.errors import ModelError, unknown, warn
-from bayes_srgm.lazy import pd
 from bayes_srgm.models.futures.covariate_process import CovariateProcess
-from bayes_srgm.numerics import Array, duration, quiet, whole
 from bayes_srgm.posterior.estimate import Estimate, number, percent
 from bayes_srgm.posterior.groups import labelled
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import Array, duration, quiet, whole
 
 #: A share of draws is no certainty, even if it is all of them.
 _SURE = 0.999
@@ -80,12 +81,12 @@ class Allocation:
 def _per_unit(process: CovariateProcess) -> Array:
     """The draws of beta in the user's units, a row for each covariate."""
     per_sd = np.array([beta + process.draws for beta in process.whole.effects])
-    return per_sd / process.obs.design["scales"]
+    return per_sd / Regressors.of(process.obs).scales
 
 
 def effects(process: CovariateProcess, mass: float) -> pd.DataFrame:
     """The table of `Fit.effects`."""
-    beta, sd = _per_unit(process), process.obs.design["scales"][:, 0]
+    beta, sd = _per_unit(process), Regressors.of(process.obs).scales[:, 0]
     estimate = Estimate(labelled(beta.T[None], covariate=list(process.whole.names)), "beta")
     more = {"sd": sd, "factor": np.exp(estimate.median * sd), "positive": (beta > 0).mean(axis=1)}
     return estimate.table(mass).assign(**more)

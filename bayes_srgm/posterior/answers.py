@@ -14,11 +14,11 @@ from bayes_srgm.data.plan import Plan, assumption
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import ModelError, warn
 from bayes_srgm.models.futures.process import MOST_SIMULATED, Process
-from bayes_srgm.numerics import Array, Seed, chance, duration, durations, seed_of, whole
 from bayes_srgm.posterior.demonstration import Demonstration, demonstrate
 from bayes_srgm.posterior.estimate import Estimate, percent
 from bayes_srgm.posterior.groups import labelled
 from bayes_srgm.posterior.release import Costs, Release, best_release, wait_for_reliability
+from bayes_srgm.runtime.numerics import Array, Seed, chance, duration, durations, seed_of, whole
 
 Question = Callable[[Process], Array]
 
@@ -98,6 +98,11 @@ class Answers:
     @property
     def covariates(self) -> tuple[str, ...]:
         """The covariates on which the answers depend."""
+        return ()
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What a reader must know before trusting any of these answers, in whole sentences."""
         return ()
 
     def _assuming(self, estimate: Estimate, note: str = "") -> Estimate:

@@ -13,9 +13,7 @@ import numpy as np
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import ModelError, warn
-from bayes_srgm.lazy import pd, xr
 from bayes_srgm.models.base import Model
-from bayes_srgm.numerics import Array, Seed, durations, seed_of, whole
 from bayes_srgm.posterior.answers import Answers, Question
 from bayes_srgm.posterior.diagnostics import summarise
 from bayes_srgm.posterior.estimate import percent
@@ -23,8 +21,10 @@ from bayes_srgm.posterior.fit import Fit
 from bayes_srgm.posterior.fitting import fit
 from bayes_srgm.posterior.groups import by_observation, dataset, for_arviz
 from bayes_srgm.progress import track
+from bayes_srgm.runtime.lazy import pd, xr
+from bayes_srgm.runtime.numerics import Array, Seed, durations, seed_of, whole
+from bayes_srgm.runtime.threads import in_parallel, seed_for
 from bayes_srgm.storage.trees import Parts, Saveable, from_frame, pack_all, to_frame, unpack_all
-from bayes_srgm.threads import in_parallel, seed_for
 
 #: The draws in an average's answers, by default.
 DRAWS = 8000
@@ -43,7 +43,9 @@ def apportion(weights: pd.Series, total: int) -> pd.Series:
 
 def slowest_first(models: Mapping[str, Model], names: Iterable[str]) -> list[str]:
     """The order of work that leaves no core waiting long for another at the end."""
-    return sorted(names, key=lambda k: (not models[k].irregular, -len(models[k].parameters)))
+    return sorted(
+        names, key=lambda k: (not models[k].uses_importance_sampling, -len(models[k].parameters))
+    )
 
 
 def _shares(weights: pd.Series) -> pd.Series:

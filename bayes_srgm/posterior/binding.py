@@ -10,7 +10,7 @@ import numpy as np
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import Draws
 from bayes_srgm.models.base import Model
-from bayes_srgm.numerics import Array, quiet
+from bayes_srgm.runtime.numerics import Array, quiet
 
 Values = Draws | Mapping[str, Any]
 

@@ -12,9 +12,9 @@ from scipy.special import pdtr
 
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import warn
-from bayes_srgm.lazy import pd
-from bayes_srgm.numerics import Array, bisect, quiet
 from bayes_srgm.posterior.estimate import number, percent
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import Array, bisect, quiet
 
 #: Tests are tried from this much shorter than the target and the record to this much longer.
 _REACH = 1e3
@@ -50,6 +50,8 @@ class Demonstration:
         The chance that the MTBF exceeds the target now.
     mtbf, confidence, failures, data
         What was asked.
+    caveats
+        What a reader must know before trusting it.
     """
 
     time: float
@@ -60,6 +62,7 @@ class Demonstration:
     confidence: float
     failures: int
     data: Data
+    caveats: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, the chart and the sentence."""

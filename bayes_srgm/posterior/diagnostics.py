@@ -6,10 +6,10 @@ import numpy as np
 
 from bayes_srgm.engines import FEWEST_DRAWS, LEAST_ESS
 from bayes_srgm.errors import engine_option
-from bayes_srgm.lazy import pd
-from bayes_srgm.numerics import Array, quiet
 from bayes_srgm.posterior.estimate import Estimate, interval_columns
 from bayes_srgm.posterior.groups import labelled
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import Array, quiet
 
 _DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail", "mcse_mean", "mcse_sd")
 _MOST_R_HAT = 1.01

@@ -12,8 +12,8 @@ import numpy as np
 
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import ModelError, require_known
-from bayes_srgm.lazy import pd, xr
-from bayes_srgm.numerics import Array, chance, quiet
+from bayes_srgm.runtime.lazy import pd, xr
+from bayes_srgm.runtime.numerics import Array, chance, quiet
 
 #: What the intervals of tables, reports and the command line hold.
 MASS = 0.9
@@ -87,6 +87,7 @@ class Estimate:
     label: str
     note: str = ""
     since: Data | None = None
+    caveats: tuple[str, ...] = ()
 
     @staticmethod
     def _plain(value: Any) -> Any:

@@ -11,13 +11,13 @@ from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.engines import Draws
 from bayes_srgm.errors import ModelError, require_known, warn
-from bayes_srgm.lazy import xr
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model
-from bayes_srgm.numerics import Array, Seed, quiet, seed_of
 from bayes_srgm.posterior.estimate import percent
 from bayes_srgm.posterior.fit import EXTERNAL, Fit
 from bayes_srgm.posterior.groups import SAMPLE
+from bayes_srgm.runtime.lazy import xr
+from bayes_srgm.runtime.numerics import Array, Seed, quiet, seed_of
 
 #: The likelihood is checked at this many draws.
 _CHECKED = 200

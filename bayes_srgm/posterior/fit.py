@@ -16,7 +16,6 @@ from bayes_srgm.data.records import Data, begins_with, require_data
 from bayes_srgm.engines import Draws, Settings, error_bound
 from bayes_srgm.engines.registry import run
 from bayes_srgm.errors import DataError, ModelError, engine_option, warn
-from bayes_srgm.lazy import pd, xr
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import from_record, to_record
 from bayes_srgm.models.formulas.nhpp import NHPP
@@ -24,7 +23,6 @@ from bayes_srgm.models.futures.covariate_process import CovariateProcess
 from bayes_srgm.models.futures.effort_process import on_record
 from bayes_srgm.models.futures.process import Process
 from bayes_srgm.models.wandering import Wandering
-from bayes_srgm.numerics import Array, Seed, quiet, seed_of, whole
 from bayes_srgm.posterior.allocation import Allocation, allocate, effects
 from bayes_srgm.posterior.answers import Answers, Question
 from bayes_srgm.posterior.binding import bind
@@ -38,8 +36,10 @@ from bayes_srgm.posterior.groups import (
     period_replicates,
     replicates,
 )
+from bayes_srgm.runtime.lazy import pd, xr
+from bayes_srgm.runtime.numerics import Array, Seed, quiet, seed_of, whole
+from bayes_srgm.runtime.threads import cores_to_use
 from bayes_srgm.storage.trees import Parts, Saveable
-from bayes_srgm.threads import cores_to_use
 
 #: The pointwise log-likelihood is left out by default beyond this many values (400 MB).
 _MOST_POINTWISE = 50_000_000
@@ -384,6 +384,10 @@ class Fit(Answers, Saveable):
                 "halfway to the first later observation."
             )
         return notes
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return tuple(self.engine_problems)
 
     def _warn_once(self) -> None:
         """Answers from Markov chains are not given before their convergence has been checked."""

@@ -9,9 +9,9 @@ from bayes_srgm.engines import Settings
 from bayes_srgm.engines.registry import check_engine
 from bayes_srgm.errors import ModelError, warn
 from bayes_srgm.models.catalogue import as_model
-from bayes_srgm.numerics import Seed, seed_of, whole
 from bayes_srgm.posterior.fit import Fit, fit_silently
-from bayes_srgm.threads import cores_to_use
+from bayes_srgm.runtime.numerics import Seed, seed_of, whole
+from bayes_srgm.runtime.threads import cores_to_use
 
 _MOST_STEPS = 200_000_000
 

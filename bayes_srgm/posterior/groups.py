@@ -9,10 +9,10 @@ import numpy as np
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.engines import Draws
-from bayes_srgm.lazy import xr
 from bayes_srgm.models.base import Model
-from bayes_srgm.numerics import CHUNK, Array, quiet
 from bayes_srgm.posterior.binding import bind
+from bayes_srgm.runtime.lazy import xr
+from bayes_srgm.runtime.numerics import CHUNK, Array, quiet
 
 SAMPLE = ("chain", "draw")
 #: Replicated failure times are counted in this many equal periods.
@@ -84,6 +84,6 @@ def period_replicates(
 
 def for_arviz(tree: xr.DataTree) -> Any:
     """A copy of the tree as the installed ArviZ takes it: InferenceData before version 1."""
-    from bayes_srgm.compat import az
+    from bayes_srgm.runtime.compat import az
 
     return az.InferenceData.from_datatree(tree) if az.__version__ < "1" else tree.copy()

@@ -15,19 +15,20 @@ from bayes_srgm.data.plan import has_effort, on_its_clock
 from bayes_srgm.data.records import Data, require_data
 from bayes_srgm.engines import Draws
 from bayes_srgm.errors import DataError, ModelError, engine_option, unknown, warn
-from bayes_srgm.lazy import pd, xr
 from bayes_srgm.models.base import Model
+from bayes_srgm.models.capabilities import Noise
 from bayes_srgm.models.catalogue import as_model, from_record, to_record
 from bayes_srgm.models.formulas.nhpp import NHPP
-from bayes_srgm.numerics import Array, Seed, quiet
 from bayes_srgm.posterior.diagnostics import complaints, summarise
 from bayes_srgm.posterior.estimate import MASS, number
 from bayes_srgm.posterior.fit import POOLED, Fit
 from bayes_srgm.posterior.fitting import fit, settings_of
 from bayes_srgm.posterior.groups import dataset, for_arviz, labelled
 from bayes_srgm.posterior.prior_predictive import PriorPredictive
+from bayes_srgm.runtime.lazy import pd, xr
+from bayes_srgm.runtime.numerics import Array, Seed, quiet
+from bayes_srgm.runtime.threads import seed_for
 from bayes_srgm.storage.trees import Parts, Saveable, pack_all, unpack_all
-from bayes_srgm.threads import seed_for
 
 _TUNE = 500
 
@@ -233,7 +234,7 @@ def pool(
     model, records = as_model(model), _alike(releases)
     settings = settings_of(draws, chains, _TUNE if tune is None else tune, cores, seed)
     observed = [model.prepare(Observations.of(data)) for data in records.values()]
-    if not isinstance(model.trend, NHPP) or observed[0].design:
+    if not isinstance(model.trend, NHPP) or model.noise is Noise.PATH or model.covariates:
         raise ModelError(
             f"{model.name} cannot be pooled.", "Use an NHPP, or bs.Overdispersed around one."
         )

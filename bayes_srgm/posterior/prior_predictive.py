@@ -13,10 +13,10 @@ from bayes_srgm.data.records import Data, FailureTimes
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model
 from bayes_srgm.models.futures.process import Process
-from bayes_srgm.numerics import Array, Seed, quiet, seed_of, whole
 from bayes_srgm.posterior.answers import Answers, Question
 from bayes_srgm.posterior.binding import bind
 from bayes_srgm.posterior.estimate import Estimate, percent
+from bayes_srgm.runtime.numerics import Array, Seed, quiet, seed_of, whole
 
 #: A record cannot end at time zero, so the one known at the start lasts this share of the real.
 _INSTANT = 1e-9
@@ -68,7 +68,7 @@ class PriorPredictive(Answers):
     @quiet
     def _process(self) -> Process:
         obs = self._observations
-        start = replace(obs.rows(0, 0), design=obs.design | {"period": np.median(obs.width)})
+        start = replace(obs.rows(0, 0), period=float(np.median(obs.width)))
         return bind(self.model, self.draws, self.size).process(start)
 
     def ask(self, question: Question) -> Array:

@@ -14,13 +14,13 @@ from typing import Any, Literal
 from bayes_srgm.data.plan import Plan, covariates_of, usual_period
 from bayes_srgm.data.records import Data, FailureCounts
 from bayes_srgm.errors import ModelError
-from bayes_srgm.numerics import chance, duration, whole
 from bayes_srgm.posterior.allocation import Allocation
 from bayes_srgm.posterior.answers import Answers
 from bayes_srgm.posterior.average import Average
 from bayes_srgm.posterior.demonstration import Demonstration
 from bayes_srgm.posterior.estimate import MASS, Estimate
 from bayes_srgm.posterior.release import Costs, Release
+from bayes_srgm.runtime.numerics import chance, duration, whole
 
 #: The default horizon is the testing so far over this.
 _HORIZONS = 5

@@ -15,11 +15,11 @@ import scipy
 from bayes_srgm.data.plan import Plan, Schedule, has_effort
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import ModelError, must, warn
-from bayes_srgm.lazy import pd
 from bayes_srgm.models.futures.process import Process
-from bayes_srgm.numerics import HUGE, Array, duration, quiet
 from bayes_srgm.posterior.estimate import Estimate, number, percent
 from bayes_srgm.posterior.groups import labelled
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import HUGE, Array, duration, quiet
 
 #: Free testing is followed for this many times the testing so far before the answer is "never".
 _FURTHEST = 1e6
@@ -101,6 +101,7 @@ class Release:
     best_times: Estimate
     costs: Costs
     data: Data
+    caveats: tuple[str, ...] = ()
 
     @property
     def now(self) -> bool:

@@ -13,8 +13,8 @@ from bayes_srgm.data.plan import Schedule
 from bayes_srgm.data.records import Data, FailureCounts, FailureTimes
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.catalogue import as_model
-from bayes_srgm.numerics import Seed, duration, durations, quiet, seed_of, whole
 from bayes_srgm.posterior.binding import bind
+from bayes_srgm.runtime.numerics import Seed, duration, durations, quiet, seed_of, whole
 
 _ATTEMPTS = 2000
 

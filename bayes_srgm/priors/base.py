@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayes_srgm.errors import ModelError, must
-from bayes_srgm.numerics import Array
+from bayes_srgm.runtime.numerics import Array
 
 _RANGES = {
     "a finite number": (-np.inf, np.inf),

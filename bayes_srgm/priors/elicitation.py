@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.errors import ModelError, must
-from bayes_srgm.numerics import chance, quiet
+from bayes_srgm.runtime.numerics import chance, quiet
 
 #: The logs of the shapes among which a solution is looked for.
 _LOG_SHAPES = np.arange(-6.0, 21.0)

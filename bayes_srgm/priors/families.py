@@ -19,10 +19,10 @@ from scipy.special import (
     polygamma,
 )
 
-from bayes_srgm.numerics import Array, whole
 from bayes_srgm.ops import softplus
 from bayes_srgm.priors.base import Continuous, Prior
 from bayes_srgm.priors.elicitation import shape_for, tail_of
+from bayes_srgm.runtime.numerics import Array, whole
 
 
 @dataclass(frozen=True, repr=False)

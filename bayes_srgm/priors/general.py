@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import expit, log_expit, logit, ndtr
 
 from bayes_srgm.errors import ModelError
-from bayes_srgm.numerics import Array, quiet
 from bayes_srgm.priors.base import Continuous, Prior, show
+from bayes_srgm.runtime.numerics import Array, quiet
 
 #: Marks a family that goes by SciPy's name and arguments.
 SCIPY = "scipy."

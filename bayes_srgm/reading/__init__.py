@@ -17,7 +17,6 @@ from typing import IO, TYPE_CHECKING, Any
 from bayes_srgm.data.records import Data
 from bayes_srgm.data.text import IN_DOUBT
 from bayes_srgm.errors import DataError, warn
-from bayes_srgm.lazy import pd
 from bayes_srgm.reading.dated import read_dated, read_events
 from bayes_srgm.reading.effort import mention_effort, named_columns, with_columns
 from bayes_srgm.reading.layout import find_layout
@@ -27,9 +26,10 @@ from bayes_srgm.reading.sources import load, path_of
 from bayes_srgm.reading.table import Table, find_table, keep_wanted
 from bayes_srgm.reading.undated import read_undated
 from bayes_srgm.reading.wording import counted, option, printable, quoted
+from bayes_srgm.runtime.lazy import pd
 
 if TYPE_CHECKING:
-    from bayes_srgm.files import PathLike
+    from bayes_srgm.runtime.files import PathLike
 
 __all__ = ["read", "read_groups"]
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from bayes_srgm.errors import DataError
-from bayes_srgm.lazy import pd
 from bayes_srgm.reading.cells import Grid, cell, is_value
 from bayes_srgm.reading.headers import role_of
 from bayes_srgm.reading.limits import MOST, check_size
 from bayes_srgm.reading.replies import WRAPPERS, Page, is_complaint, is_record, note_paging, page_of
 from bayes_srgm.reading.wording import listed, quoted
+from bayes_srgm.runtime.lazy import pd
 
 _SPACE = re.compile(r"\s*")
 _NEXT_MARK = re.compile(r'(?:[^"\[\]{},]++|"(?:[^"\\]++|\\.)*+"?)*+(.?)', re.DOTALL)

@@ -12,13 +12,13 @@ from bayes_srgm.checks.verdict import Finding
 from bayes_srgm.data.records import Data
 from bayes_srgm.data.text import doubts_in
 from bayes_srgm.errors import ModelError, ReliabilityWarning
-from bayes_srgm.forks import meanwhile
-from bayes_srgm.numerics import Seed
 from bayes_srgm.posterior.average import Average
 from bayes_srgm.posterior.fit import EXTERNAL, Fit
 from bayes_srgm.posterior.questions import Asked, Outlook
 from bayes_srgm.posterior.release import Costs
 from bayes_srgm.report.result import Report
+from bayes_srgm.runtime.forks import meanwhile
+from bayes_srgm.runtime.numerics import Seed
 from bayes_srgm.selection.comparison import compare
 from bayes_srgm.selection.given import Given
 from bayes_srgm.selection.history import History

@@ -19,9 +19,9 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from bayes_srgm import plots
-from bayes_srgm.forks import may_fork
 from bayes_srgm.report.contents import Contents
-from bayes_srgm.threads import in_parallel
+from bayes_srgm.runtime.forks import may_fork
+from bayes_srgm.runtime.threads import in_parallel
 
 _SIZE = (4.5, 3.1)
 _SETTINGS = {"svg.fonttype": "none", "font.size": 10, "legend.fontsize": 9, "axes.labelsize": 10}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.errors import ModelError
-from bayes_srgm.lazy import pd
+from bayes_srgm.runtime.lazy import pd
 
 #: Where results keep their tables. The first that a result has is used.
 _TABLES = ("weights", "summary", "table")

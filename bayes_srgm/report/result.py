@@ -19,13 +19,13 @@ from bayes_srgm.classical.trend import laplace
 from bayes_srgm.data.plan import columns_of
 from bayes_srgm.data.records import Data
 from bayes_srgm.data.text import inert
-from bayes_srgm.files import PathLike, make_folder, replacing
-from bayes_srgm.lazy import pd
 from bayes_srgm.posterior.estimate import MASS
 from bayes_srgm.report.contents import Contents
 from bayes_srgm.report.documents import described, fields_of, plain
 from bayes_srgm.report.tables import paths_in, tables_of
 from bayes_srgm.report.wording import Answer, answers, bottom_line
+from bayes_srgm.runtime.files import PathLike, make_folder, replacing
+from bayes_srgm.runtime.lazy import pd
 from bayes_srgm.storage.csv import write_csv
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pymc", "nutpie", "arviz-stats")

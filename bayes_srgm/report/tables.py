@@ -10,13 +10,13 @@ import numpy as np
 from bayes_srgm.classical.trend import laplace
 from bayes_srgm.data.plan import columns_of, has_effort
 from bayes_srgm.data.records import Data
-from bayes_srgm.files import PathLike
-from bayes_srgm.forks import meanwhile
-from bayes_srgm.lazy import pd
 from bayes_srgm.posterior.estimate import MASS
 from bayes_srgm.posterior.questions import Summary
 from bayes_srgm.report.contents import Contents
 from bayes_srgm.report.documents import plain
+from bayes_srgm.runtime.files import PathLike
+from bayes_srgm.runtime.forks import meanwhile
+from bayes_srgm.runtime.lazy import pd
 
 #: Every table that a report can have.
 NAMES = (

@@ -12,8 +12,8 @@ from bayes_srgm.checks.track_record import Backtest
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.data.records import Data, require_data
 from bayes_srgm.errors import DataError
-from bayes_srgm.numerics import Seed, chance, duration, durations, seed_of
 from bayes_srgm.progress import track
+from bayes_srgm.runtime.numerics import Seed, chance, duration, durations, seed_of
 from bayes_srgm.selection.comparison import compare
 from bayes_srgm.selection.rolling_origin import (
     FEWEST_FAILURES,

@@ -68,7 +68,11 @@ def quick_models(data: Data) -> tuple[dict[str, Model], str]:
     models = catalogue(covariates_of(data))
     if data.n <= _MOST_FOR_FOUR:
         return models, ""
-    slow = [name for name, one in models.items() if not one.irregular and len(one.left_out) > 3]
+    slow = [
+        name
+        for name, one in models.items()
+        if not one.uses_importance_sampling and len(one.left_out) > 3
+    ]
     return {name: one for name, one in models.items() if name not in slow}, (
         f"Models with four parameters ({', '.join(slow)}) are slow on so many failures, and are "
         "left out unless you name them."

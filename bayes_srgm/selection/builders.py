@@ -18,9 +18,9 @@ from bayes_srgm.engines import Draws, Settings
 from bayes_srgm.errors import warn
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model
-from bayes_srgm.numerics import Array, normalise, quiet
 from bayes_srgm.posterior.fit import EXTERNAL, Fit
-from bayes_srgm.threads import seed_for
+from bayes_srgm.runtime.numerics import Array, normalise, quiet
+from bayes_srgm.runtime.threads import seed_for
 
 if TYPE_CHECKING:
     from bayes_srgm.engines.pymc.custom import Custom

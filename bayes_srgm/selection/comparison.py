@@ -10,16 +10,16 @@ from bayes_srgm.data.plan import covariates_of
 from bayes_srgm.data.records import Data, require_data
 from bayes_srgm.errors import ModelError, warn
 from bayes_srgm.models.catalogue import candidates, catalogue
-from bayes_srgm.numerics import Seed
 from bayes_srgm.posterior.average import slowest_first
 from bayes_srgm.posterior.fitting import check_engine, settings_of
 from bayes_srgm.progress import track
+from bayes_srgm.runtime.numerics import Seed
+from bayes_srgm.runtime.threads import in_parallel
 from bayes_srgm.selection import binning
 from bayes_srgm.selection.builders import Builder, as_candidate
 from bayes_srgm.selection.history import History, informed
 from bayes_srgm.selection.prequential import Scored, doubts, first_scored, score, score_built
 from bayes_srgm.selection.ranking import Ranking
-from bayes_srgm.threads import in_parallel
 
 #: The draws and chains of a PCPO row that has to be refitted.
 _REFIT = 2000, 4
@@ -99,7 +99,7 @@ def compare(
         try:
             if name in builders:
                 return score_built(builders[name], data, first)
-            own = replace(settings, draws=_EVERY_ROW) if named[name].standardises else settings
+            own = replace(settings, draws=_EVERY_ROW) if named[name].covariates else settings
             return score(named[name], obs, first, engine, own)
         except ModelError as error:
             return error

@@ -8,10 +8,10 @@ from typing import Any
 
 from bayes_srgm.checks.track_record import Backtest
 from bayes_srgm.checks.verdict import Finding, Verdict, judge
-from bayes_srgm.lazy import pd
 from bayes_srgm.posterior.average import Average
 from bayes_srgm.posterior.estimate import MASS
 from bayes_srgm.posterior.fit import Fit
+from bayes_srgm.runtime.lazy import pd
 from bayes_srgm.selection.ranking import Ranking
 
 _UNTRIED = {

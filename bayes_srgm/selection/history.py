@@ -18,9 +18,9 @@ from bayes_srgm.engines import Settings
 from bayes_srgm.engines.registry import run
 from bayes_srgm.errors import DataError, ModelError
 from bayes_srgm.models.formulas.latent_rate import LEARNED, LatentRate, learned
-from bayes_srgm.numerics import Array
 from bayes_srgm.priors import LogNormal
-from bayes_srgm.threads import in_parallel
+from bayes_srgm.runtime.numerics import Array
+from bayes_srgm.runtime.threads import in_parallel
 
 History = Mapping[Any, Data] | Iterable[Data]
 #: The share of each prior's variance that a product's releases have in common.

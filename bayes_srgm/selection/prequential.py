@@ -13,13 +13,13 @@ from bayes_srgm.engines import ERROR_BOUND, Settings
 from bayes_srgm.engines.conjugate import log_marginal
 from bayes_srgm.engines.registry import accepts, check_engine, exact_engine, run
 from bayes_srgm.errors import ModelError, engine_option, warn
-from bayes_srgm.lazy import pd
 from bayes_srgm.models.base import Model
-from bayes_srgm.numerics import Array, Seed, fewer_than, quiet, whole
 from bayes_srgm.posterior.diagnostics import mcse
 from bayes_srgm.posterior.fitting import settings_of
 from bayes_srgm.priors import Gamma
 from bayes_srgm.progress import track
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import Array, Seed, fewer_than, quiet, whole
 from bayes_srgm.selection.builders import Builder, as_candidate
 
 #: A row whose Monte Carlo error is above this is reported.
@@ -72,7 +72,7 @@ def first_scored(obs: Observations, start: int | None, defaults: bool) -> int:
 
 @quiet
 def _predict(model: Model, draws: dict[str, Array], obs: Observations) -> tuple[Array, Array]:
-    """For each draw, the log density of the one observation in ``obs``, and `Model.below`.
+    """For each draw, the log density of the one observation in ``obs``, and its CDF.
 
     A multiplier with a Gamma prior is integrated out: draws from a diffuse one would all miss.
     """
@@ -80,7 +80,7 @@ def _predict(model: Model, draws: dict[str, Array], obs: Observations) -> tuple[
     prior = model.priors.get(str(scale))
     if scale is None or not isinstance(prior, Gamma):
         bound = model.at(**draws)
-        return bound.pointwise(obs)[0], bound.below(obs)[0]
+        return bound.pointwise(obs)[0], bound.prob_fewer_failures(obs)[0]
     unit = model.at(**(draws | {scale: np.ones(1)}))
     rate = draws[model.hyperparameters[scale]] if prior.hyperprior else prior.rate
     if obs.first:
@@ -90,10 +90,10 @@ def _predict(model: Model, draws: dict[str, Array], obs: Observations) -> tuple[
     return density[0], fewer_than(obs.threshold, size * exposure / rate, size)[0]
 
 
-def _row(density: Array, below: Array, weights: Array, chains: int) -> Array:
-    """A row's log PCPO, `Model.below` and Monte Carlo error, from `_predict` at weighted draws."""
+def _row(density: Array, prob_fewer: Array, weights: Array, chains: int) -> Array:
+    """A row's log PCPO, CDF and Monte Carlo error, from `_predict` at weighted draws."""
     density = np.where(weights > _NO_WEIGHT, np.fmax(density, -np.inf), -np.inf)
-    known = np.ma.masked_invalid(np.broadcast_to(below, weights.shape))
+    known = np.ma.masked_invalid(np.broadcast_to(prob_fewer, weights.shape))
     share = np.ma.filled(np.ma.average(known, weights=weights), np.nan)
     if (top := density.max()) == -np.inf:
         return np.array([top, share, np.inf])
@@ -103,7 +103,7 @@ def _row(density: Array, below: Array, weights: Array, chains: int) -> Array:
 
 
 def _refit(model: Model, obs: Observations, row: int, engine: str, settings: Settings) -> Array:
-    """One row's log PCPO, `Model.below` and Monte Carlo error, from a fit to the rows before."""
+    """One row's log PCPO, CDF and Monte Carlo error, from a fit to the rows before."""
     past, size = obs.rows(0, row), settings.chains * settings.draws
     full = model.scaled_to(past if model.left_out else obs)
     rng = np.random.default_rng([settings.seed, row])
@@ -114,7 +114,7 @@ def _refit(model: Model, obs: Observations, row: int, engine: str, settings: Set
         engine = engine if past.n else "exact"
         draws = run(full, full.prepare(past), engine, settings, rough=True)[2].values
     flat = {name: x.ravel() for name, x in draws.items()}
-    known = obs.rows(0, row + 1) if model.left_out or full.standardises else obs
+    known = obs.rows(0, row + 1) if model.left_out or full.covariates else obs
     coming = full.prepare(replace(known, first=row)).rows(row, row + 1)
     predicted = _predict(full, flat, coming)
     return _row(*predicted, np.full(size, 1 / size), settings.chains)
@@ -138,31 +138,37 @@ def score_built(builder: Builder, data: Data, first: int) -> Scored:
 def score(model: Model, obs: Observations, first: int, engine: str, settings: Settings) -> Scored:
     """The rows of `pcpo`, from observation ``first`` on, without its warnings."""
     obs = model.prepare(obs)
-    log_pcpo, below, mc_error, error = np.zeros((4, len(obs) - first))
+    log_pcpo, prob_fewer, mc_error, error = np.zeros((4, len(obs) - first))
     refitted = np.ones(len(log_pcpo), dtype=bool)
-    if not model.standardises and (exact := exact_engine(engine, model, obs)) and len(log_pcpo):
+    if not model.covariates and (exact := exact_engine(engine, model, obs)) and len(log_pcpo):
         sweep = exact.sweep(model, obs, first, settings)
         refitted = ~(sweep.error <= 2 * ERROR_BOUND) & (engine == "auto")
         if refitted.any():
             refitted &= accepts("pymc", model, obs)
-        log_pcpo, below, error = sweep.log_pcpo, sweep.below, np.where(refitted, 0, sweep.error)
+        log_pcpo, prob_fewer, error = (
+            sweep.log_pcpo,
+            sweep.prob_fewer,
+            np.where(refitted, 0, sweep.error),
+        )
         mc_error += sweep.mcse
     if len(rows := np.flatnonzero(refitted).tolist()):
-        sampler = "pymc" if engine == "auto" and not model.standardises else engine
+        sampler = "pymc" if engine == "auto" and not model.covariates else engine
         for i in track(rows, f"Refitting {model.name}", len(rows)):
-            log_pcpo[i], below[i], mc_error[i] = _refit(model, obs, first + i, sampler, settings)
-    return _scored(obs, first, settings.seed, np.array([log_pcpo, below, mc_error, error]))
+            log_pcpo[i], prob_fewer[i], mc_error[i] = _refit(
+                model, obs, first + i, sampler, settings
+            )
+    return _scored(obs, first, settings.seed, np.array([log_pcpo, prob_fewer, mc_error, error]))
 
 
 def _scored(obs: Observations, first: int, seed: int, found: Array) -> Scored:
-    log_pcpo, below, mc_error, error = found
+    log_pcpo, prob_fewer, mc_error, error = found
     scored = obs.rows(first, len(obs))
     jitter = np.random.default_rng(seed).random(len(obs))[first:]
     count = scored.count[:, 0]
     if obs.timed:  # A tail says only that the gap is longer, so its u lies anywhere above.
-        u = 1 - below * np.where(count > 0, 1, jitter)
+        u = 1 - prob_fewer * np.where(count > 0, 1, jitter)
     else:
-        u = below + jitter * np.exp(log_pcpo)
+        u = prob_fewer + jitter * np.exp(log_pcpo)
     columns = {"time": scored.time, "failures": count.astype(np.int64), "log_pcpo": log_pcpo}
     columns |= {"u": np.clip(u, 0, 1), "mcse": mc_error, "error": error}
     return Scored(first, columns)

@@ -17,15 +17,16 @@ from bayes_srgm.classical.mle import mle
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import ModelError, require_known, unknown
-from bayes_srgm.lazy import pd, xr
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import from_record, to_record
-from bayes_srgm.numerics import Array, Seed, durations, normalise, seed_of, whole
 from bayes_srgm.posterior.average import DRAWS, GIVEN, Average, apportion, average, slowest_first
 from bayes_srgm.posterior.estimate import MASS
 from bayes_srgm.posterior.fit import Fit
 from bayes_srgm.posterior.fitting import fit
 from bayes_srgm.progress import track
+from bayes_srgm.runtime.lazy import pd, xr
+from bayes_srgm.runtime.numerics import Array, Seed, durations, normalise, seed_of, whole
+from bayes_srgm.runtime.threads import cores_to_use, in_parallel, seed_for
 from bayes_srgm.selection.builders import Builder
 from bayes_srgm.selection.prequential import doubts
 from bayes_srgm.selection.rolling_origin import (
@@ -37,7 +38,6 @@ from bayes_srgm.selection.rolling_origin import (
 )
 from bayes_srgm.selection.weighting import SCHEMES, mixed_pcpo, running_weights
 from bayes_srgm.storage.trees import Parts, Saveable, from_frame, pack_all, to_frame, unpack_all
-from bayes_srgm.threads import cores_to_use, in_parallel, seed_for
 
 _CLASSICAL = ("loglik", "aic", "bic", "mse", "r2")
 _COLUMNS = ("log_score", "diff", "se", "weight", "evidence_weight", "ks", "status")

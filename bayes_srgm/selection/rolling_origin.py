@@ -11,8 +11,8 @@ from bayes_srgm.engines import Settings
 from bayes_srgm.engines.registry import run
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.futures.effort_process import on_record
-from bayes_srgm.numerics import Array, quiet
 from bayes_srgm.posterior.binding import bind
+from bayes_srgm.runtime.numerics import Array, quiet
 from bayes_srgm.selection.builders import Builder
 
 #: The time of a cut, and the time to which a forecast made then looks ahead.

@@ -13,11 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_srgm.data.observations import Observations
-from bayes_srgm.lazy import pd
 from bayes_srgm.models.base import Model
+from bayes_srgm.models.capabilities import Noise
 from bayes_srgm.models.formulas.infinite import ConstantRate
 from bayes_srgm.models.formulas.latent_rate import LatentRate
-from bayes_srgm.numerics import Array, normalise
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import Array, normalise
 
 #: A record that goes on is ever more likely a whole tracker, up to this many years.
 _MOST_YEARS, _WEEKS_A_YEAR = 2.0, 52
@@ -25,7 +26,7 @@ _MOST_YEARS, _WEEKS_A_YEAR = 2.0, 52
 
 def kind_of(model: Model) -> int:
     """A model's place in `Rule.shares`: latent rate, drifting, steady, curve."""
-    if not model.adapts:
+    if model.noise is not Noise.PATH:
         return 3
     return 0 if isinstance(model, LatentRate) else 2 if isinstance(model.trend, ConstantRate) else 1
 
@@ -42,7 +43,7 @@ class Rule:
 
     def weights(self, models: list[Model], scores: Array, weeks: Array) -> Array:
         """The weights for scores that have a column for each model, and a row for each length."""
-        bursty = np.array([model.bursty for model in models])
+        bursty = np.array([model.noise is Noise.BURSTS for model in models])
         if not bursty.all():  # Knowing how single gaps scatter is no help with the trend.
             scores = np.minimum(scores, scores[..., ~bursty].max(axis=-1, keepdims=True))
         shares = np.tile(np.array(self.shares, float), (len(weeks), 1))

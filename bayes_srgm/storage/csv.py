@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from bayes_srgm.data.text import inert
-from bayes_srgm.files import PathLike, replacing
-from bayes_srgm.lazy import pd
+from bayes_srgm.runtime.files import PathLike, replacing
+from bayes_srgm.runtime.lazy import pd
 
 #: Spreadsheets read a cell that begins with one of these, or its full-width twin, as a formula.
 _FORMULA = tuple("=+-@\uff1d\uff0b\uff0d\uff20")

@@ -13,8 +13,8 @@ import re
 from typing import BinaryIO
 
 from bayes_srgm.errors import DataError
-from bayes_srgm.files import PathLike, replacing
-from bayes_srgm.lazy import xr
+from bayes_srgm.runtime.files import PathLike, replacing
+from bayes_srgm.runtime.lazy import xr
 
 #: Format 1 held fits alone. Format 2 adds latent paths, any prior, averages and rankings.
 FORMAT_VERSION = 2

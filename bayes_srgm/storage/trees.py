@@ -9,8 +9,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from bayes_srgm.data.plan import covariates_of, has_effort
 from bayes_srgm.data.records import Data, FailureCounts, FailureTimes
-from bayes_srgm.files import PathLike
-from bayes_srgm.lazy import pd, xr
+from bayes_srgm.runtime.files import PathLike
+from bayes_srgm.runtime.lazy import pd, xr
 from bayes_srgm.storage import netcdf
 
 #: The group that holds the record. The description is the attribute named for the result's kind.

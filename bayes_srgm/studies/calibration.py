@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from bayes_srgm.data.records import FailureCounts
 from bayes_srgm.errors import ModelError, warn
-from bayes_srgm.lazy import pd
 from bayes_srgm.models.base import Model
-from bayes_srgm.numerics import Seed, chance, whole
 from bayes_srgm.posterior.fitting import check_engine, settings_of
 from bayes_srgm.progress import track
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import Seed, chance, whole
 from bayes_srgm.studies.design import Replicates
 from bayes_srgm.studies.execution import check_workers, completed
 from bayes_srgm.studies.sbc_replicate import LEAST_ESS, LEVELS, MOST_RUNS, Ranked, Round, Sampler

@@ -18,9 +18,9 @@ from bayes_srgm.engines import Settings
 from bayes_srgm.errors import DataError, ModelError, require_known
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model, candidates
-from bayes_srgm.numerics import whole
 from bayes_srgm.posterior.simulation import Simulation, simulate
 from bayes_srgm.priors import parse_prior
+from bayes_srgm.runtime.numerics import whole
 from bayes_srgm.studies import fingerprint
 from bayes_srgm.studies.worker import SOURCE
 

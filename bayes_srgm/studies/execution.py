@@ -21,9 +21,9 @@ from joblib.externals import loky
 
 from bayes_srgm import __version__
 from bayes_srgm.errors import ModelError, Refusal
+from bayes_srgm.runtime.threads import cores_to_use
 from bayes_srgm.studies import worker
 from bayes_srgm.studies.worker import Task
-from bayes_srgm.threads import cores_to_use
 
 #: Tasks with their results.
 Batch = list[tuple[Task, Any]]

@@ -25,9 +25,9 @@ from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data, FailureCounts
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import to_record
-from bayes_srgm.numerics import quiet
 from bayes_srgm.posterior.binding import bind
 from bayes_srgm.priors import Prior
+from bayes_srgm.runtime.numerics import quiet
 
 _TRIES = 8
 

@@ -17,10 +17,10 @@ from bayes_srgm.engines import Settings
 from bayes_srgm.errors import DataError, ModelError
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.futures.effort_process import on_record
-from bayes_srgm.numerics import Array, quiet
 from bayes_srgm.posterior.binding import bind, log_likelihood
 from bayes_srgm.posterior.diagnostics import complaints, summarise
 from bayes_srgm.posterior.fit import fit_silently
+from bayes_srgm.runtime.numerics import Array, quiet
 from bayes_srgm.selection.prequential import doubts, first_scored, score
 from bayes_srgm.studies.design import Cell, Options, Replicates
 from bayes_srgm.studies.fingerprint import seed_for

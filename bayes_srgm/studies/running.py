@@ -9,11 +9,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from bayes_srgm.files import PathLike
-from bayes_srgm.lazy import pd
-from bayes_srgm.numerics import Seed, chance, durations, whole
 from bayes_srgm.posterior.fitting import check_engine, settings_of
 from bayes_srgm.progress import track
+from bayes_srgm.runtime.files import PathLike
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import Seed, chance, durations, whole
 from bayes_srgm.studies.design import Cell, Options, cells_of
 from bayes_srgm.studies.execution import check_workers, completed
 from bayes_srgm.studies.store import Store, opened

@@ -14,11 +14,11 @@ from bayes_srgm.data.records import Data
 from bayes_srgm.engines import Settings
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
-from bayes_srgm.numerics import Array, quiet, seed_of
 from bayes_srgm.posterior.binding import bind, log_likelihood
 from bayes_srgm.posterior.diagnostics import mcse
 from bayes_srgm.posterior.fit import fit_silently
 from bayes_srgm.posterior.simulation import Simulation
+from bayes_srgm.runtime.numerics import Array, quiet, seed_of
 from bayes_srgm.studies.design import Replicates
 from bayes_srgm.studies.fingerprint import seed_for
 

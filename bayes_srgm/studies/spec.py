@@ -13,10 +13,10 @@ from typing import Any
 from bayes_srgm.data.bundled import SOURCES, dataset
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import DataError, ModelError, require_known
-from bayes_srgm.files import PathLike
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model
 from bayes_srgm.reading import read
+from bayes_srgm.runtime.files import PathLike
 from bayes_srgm.studies.design import Replicates, check_grid, grid_for, variants
 
 _SWITCHES = ("pcpo", "mle", "per_replicate")

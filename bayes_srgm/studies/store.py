@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from bayes_srgm.errors import DataError
-from bayes_srgm.files import PathLike, make_folder
+from bayes_srgm.runtime.files import PathLike, make_folder
 from bayes_srgm.studies.design import Cell
 from bayes_srgm.studies.fit_task import Outcome, Trial
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_srgm.lazy import pd
 from bayes_srgm.priors import Prior
+from bayes_srgm.runtime.lazy import pd
 from bayes_srgm.studies.design import Cell, Replicates
 from bayes_srgm.studies.fit_task import Outcome
 from bayes_srgm.studies.store import Store

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy.stats import binom, poisson
 
-from bayes_srgm.numerics import Array
+from bayes_srgm.runtime.numerics import Array
 
 
 class RankTest:

@@ -11,7 +11,8 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs SIGINT")
 #: It presses Ctrl-C in the middle of writing a file, and then would never finish.
 PROGRAM = """
 import os, signal, sys, threading
-from bayes_srgm import cli, files
+from bayes_srgm import cli
+from bayes_srgm.runtime import files
 
 def press():
     os.kill(os.getpid(), signal.SIGINT)

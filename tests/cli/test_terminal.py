@@ -29,7 +29,7 @@ def test_a_comparison_does_without_the_slowest_imports():
 @pytest.mark.parametrize("name", ["compare", "report"])
 def test_scoring_begins_before_the_slow_imports(name, tmp_path):
     code = (
-        "import sys, bayes_srgm.threads as t; from bayes_srgm.cli import main\n"
+        "import sys, bayes_srgm.runtime.threads as t; from bayes_srgm.cli import main\n"
         "t.in_parallel = lambda *_: sys.exit(print(*sys.modules))\n"
         "main(sys.argv[1:])"
     )

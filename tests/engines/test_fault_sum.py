@@ -8,7 +8,7 @@ from scipy.special import gammaln, logsumexp
 import bayes_srgm as bs
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines.fault_sum import FaultSum
-from bayes_srgm.numerics import quiet
+from bayes_srgm.runtime.numerics import quiet
 
 DATA = bs.FailureTimes([3, 8, 8, 20, 47, 50], end=60)
 CASES = {

@@ -6,8 +6,8 @@ from arviz_base import convert_to_datatree
 from scipy import stats
 
 import bayes_srgm as bs
-from bayes_srgm.compat import pm, pytensor
 from bayes_srgm.posterior.diagnostics import mcse
+from bayes_srgm.runtime.compat import pm, pytensor
 
 TIMES = bs.FailureTimes([3, 8, 8, 20, 47], end=60)
 COUNTS = bs.FailureCounts([3, 0, 2, 1], [10, 12, 40, 60])

@@ -7,7 +7,7 @@ from scipy import stats
 import bayes_srgm as bs
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.models.formulas.fault_count import fewest_faults, log_falling
-from bayes_srgm.numerics import quiet
+from bayes_srgm.runtime.numerics import quiet
 
 TIMES = bs.FailureTimes([3, 8, 8, 20, 47], end=60)
 COUNTS = bs.FailureCounts([3, 0, 2, 1], [10, 12, 40, 60])
@@ -120,5 +120,5 @@ def test_a_net_rise_is_the_difference_of_two_mean_values(origin):
     expected = 20 * (np.expm1(-origin) - np.expm1(-t))
     if origin > 1:
         expected = 20 * (np.exp(-origin) - np.exp(-t))
-    found = model.net_rise(model.level(origin), model.level(t))
+    found = model.net_rise(model.curve_value(origin), model.curve_value(t))
     assert found == pytest.approx(expected, rel=1e-12, abs=1e-250)

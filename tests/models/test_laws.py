@@ -10,7 +10,7 @@ from scipy.integrate import simpson
 import bayes_srgm as bs
 from bayes_srgm import ops
 from bayes_srgm.data.observations import Observations
-from bayes_srgm.numerics import quiet
+from bayes_srgm.runtime.numerics import quiet
 
 
 class Hyperbolic(bs.NHPP):
@@ -116,12 +116,12 @@ def test_intensity_is_the_slope_of_mean_value(model, data, span):
 @every_case
 @quiet
 def test_numpy_equals_pytensor(model, data):
-    from bayes_srgm.compat import pt, pytensor
+    from bayes_srgm.runtime.compat import pt, pytensor
 
     obs, drawn = observations(model, data), prior_draws(model, data, 12)
     symbols = {name: pt.dscalar(name) for name in model.parameters}
     paths = {k: np.random.default_rng(1).normal(size=n) for k, n in model.latent(obs).items()}
-    design = {name: pt.as_tensor(x) for name, x in obs.design.items()}
+    design = obs.design.holding({key: pt.as_tensor(x) for key, x in obs.design.arrays().items()})
     symbolic = replace(
         obs, clock=pt.as_tensor(obs.clock), seen=pt.as_tensor(obs.seen), design=design
     )
@@ -206,18 +206,18 @@ def test_faults_left_are_the_failures_still_to_come(model, data):
 @every_case
 @quiet
 def test_simulated_data_are_uniform_under_the_likelihood(model, data):
-    """Each observation's CDF given those before it, from `Model.below`, must be uniform."""
+    """Each observation's CDF given those before it must be uniform."""
     values, rng, u = typical(model, data), np.random.default_rng(4), []
     values |= {name: 5 * values[name] for name in ("omega", "N") if name in values}
     known, bound = model.replace(**values), bind(model, values, 1)
     for _ in range(60):
         if data is TIMES:
             simulated = bs.simulate(known, n=6, seed=rng).data
-            u.extend(1 - bound.below(observations(model, simulated))[:, 0])
+            u.extend(1 - bound.prob_fewer_failures(observations(model, simulated))[:, 0])
         else:
             obs = observations(model, bs.simulate(known, ends=data.ends, seed=rng).data)
             share = rng.random(obs.count.shape)
-            u.extend((bound.below(obs) + share * np.exp(bound.pointwise(obs)))[:, 0])
+            u.extend((bound.prob_fewer_failures(obs) + share * np.exp(bound.pointwise(obs)))[:, 0])
     assert stats.kstest(u, "uniform").pvalue > 1e-3 / len(CASES)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import bayes_srgm as bs
 from bayes_srgm.data.observations import Observations
-from bayes_srgm.numerics import quiet
+from bayes_srgm.runtime.numerics import quiet
 
 DATA = bs.FailureTimes([3, 8, 8, 20, 47], end=60)
 PATHS = 2000

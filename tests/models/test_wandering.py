@@ -41,7 +41,7 @@ def filtered(data, edges, omega, memory, dispersion, wander):
 def test_the_likelihood_and_the_level_now_match_a_particle_filter(data, omega):
     noise = {"memory": 0.4, "dispersion": 0.3, "wander": 0.7}
     model = bs.Drifting(bs.GoelOkumotoNHPP(omega=omega, rate=0.05), **noise)
-    edges = model.prepare(Observations.of(data)).design["span_edges"][:, 0]
+    edges = model.prepare(Observations.of(data)).design.edges[:, 0]
     expected, now = filtered(data, edges, omega, **noise)
     fit = bs.fit(model, data, seed=1)
     assert fit.log_evidence == pytest.approx(expected, abs=0.04)

@@ -9,8 +9,8 @@ import xarray as xr
 from scipy import stats
 
 import bayes_srgm as bs
-from bayes_srgm.compat import az
 from bayes_srgm.posterior.groups import labelled
+from bayes_srgm.runtime.compat import az
 
 NTDS = bs.dataset("ntds")
 WEEKS = bs.FailureCounts([9, 4, 6, 2, 3, 0, 1, 1])

@@ -97,7 +97,7 @@ def test_a_latent_path_stays_with_its_draw_and_is_no_parameter(ours, tmp_path):
 
 
 def sampled_by_pymc():
-    from bayes_srgm.compat import pm
+    from bayes_srgm.runtime.compat import pm
 
     with pm.Model():
         bs.observe(GO, NTDS, omega=pm.HalfNormal("total", 90), rate=pm.Uniform("rate", 0, 0.02))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bayes_srgm as bs
-from bayes_srgm.compat import pm
+from bayes_srgm.runtime.compat import pm
 
 DATA = bs.FailureTimes([2, 5, 11, 11, 20, 20, 34, 41], end=60)
 

@@ -49,7 +49,10 @@ def test_a_row_is_what_a_fit_of_the_prefix_predicts_whatever_comes_later(model, 
     before, after = (data.until(table["time"][i]) for i in (row - 1, row))
     then = model.with_defaults(before.n, before.end)
     fits = [bs.fit(then, x, engine="exact", draws=1, chains=1, seed=1) for x in (before, after)]
-    sampled = np.linalg.norm([table["mcse"][row], *(fit.error for fit in fits)]) * model.irregular
+    sampled = (
+        np.linalg.norm([table["mcse"][row], *(fit.error for fit in fits)])
+        * model.uses_importance_sampling
+    )
     expected = fits[1].log_evidence - fits[0].log_evidence
     assert table["log_pcpo"][row] == pytest.approx(expected, abs=max(5e-3, 3 * sampled))
 

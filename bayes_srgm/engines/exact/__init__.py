@@ -11,7 +11,7 @@ from bayes_srgm.engines.exact.marginal_density import Target, target_for
 from bayes_srgm.engines.exact.quadrature import UNWIELDY, Lattice
 from bayes_srgm.errors import ModelError, engine_option
 from bayes_srgm.models.base import Model
-from bayes_srgm.numerics import Array, normalise, quiet
+from bayes_srgm.runtime.numerics import Array, normalise, quiet
 
 #: The most parameters that the lattice takes on.
 MOST_AXES = 4
@@ -80,7 +80,7 @@ def _leap(target: Target, lattice: Lattice, row: int, tolerance: float) -> Array
 
     def earlier(points: Array) -> Array:
         found = target.alone(points, row)
-        return np.vstack([found.before, found.below() + np.zeros_like(found.before)])
+        return np.vstack([found.before, found.prob_fewer() + np.zeros_like(found.before)])
 
     fresh = target.lattice()
     lattice.adapt(earlier, 1, tolerance / 2)
@@ -91,11 +91,13 @@ def _leap(target: Target, lattice: Lattice, row: int, tolerance: float) -> Array
     def mean(table: Array) -> float:
         return float(normalise(table[0])[1] @ np.nan_to_num(table[1], nan=0.0))
 
-    below, copies = mean(lattice.table), min(_SHIFTS, 2 * UNWIELDY // len(lattice.index))
-    if _FAR_OUT < below < 1 - _FAR_OUT and copies > 1 and len(lattice.step):
+    prob_fewer, copies = mean(lattice.table), min(_SHIFTS, 2 * UNWIELDY // len(lattice.index))
+    if _FAR_OUT < prob_fewer < 1 - _FAR_OUT and copies > 1 and len(lattice.step):
         shifts = lattice.basis @ (evenly(len(lattice.step), copies, 0.5) - 0.5)
-        below = mean(np.hstack([earlier(lattice.points + shift[:, None]) for shift in shifts.T]))
-    return np.array([after - before, below, first + second])
+        prob_fewer = mean(
+            np.hstack([earlier(lattice.points + shift[:, None]) for shift in shifts.T])
+        )
+    return np.array([after - before, prob_fewer, first + second])
 
 
 @quiet
@@ -133,8 +135,8 @@ def sweep(model: Model, obs: Observations, first: int, settings: Settings) -> Sw
                 require_possible(after[0], model)
                 allowed = max(tolerance, 2 * error[0])
             good = int(np.argmin(np.append((error <= allowed) & (after > -1e299), False)))
-            below = block.mean_below(weights)
-            result[:, row : row + good] = np.array([after - before, below, error])[:, :good]
+            prob_fewer = block.mean_prob_fewer(weights)
+            result[:, row : row + good] = np.array([after - before, prob_fewer, error])[:, :good]
             row += good
             if row < last:
                 length = max(good + length // 4, 2)

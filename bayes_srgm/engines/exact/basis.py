@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayes_srgm.numerics import Array, aliasing
+from bayes_srgm.runtime.numerics import Array, aliasing
 
 #: The curvature is measured at so many places, over this share of a step.
 _PLACES_AN_AXIS, _NODES_A_PLACE, _MOST_PLACES, _NUDGE = 24, 16, 2000, 0.02

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayes_srgm.numerics import Array, normalise
+from bayes_srgm.runtime.numerics import Array, normalise
 
 #: The shares of the points that have the posterior's spread, twice that, and the prior's. The
 #: last two bound the weights, and find a new mode.

@@ -15,7 +15,7 @@ from bayes_srgm.engines.exact.marginal_density import Block, Target, target_for
 from bayes_srgm.engines.exact.path_density import PathTarget
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.wandering import Wandering
-from bayes_srgm.numerics import Array, normalise, quiet
+from bayes_srgm.runtime.numerics import Array, normalise, quiet
 
 #: The points that follow a posterior. A path makes each dear, but the posterior smooth.
 _PATH_POINTS_AN_AXIS, _POINTS = 80, 2048
@@ -35,7 +35,7 @@ _MISSED = 2.0
 
 def refusal(model: Model, obs: Observations) -> str | None:
     """It takes the models that say they need it."""
-    return None if model.irregular else f"{model.name} is integrated on a lattice."
+    return None if model.uses_importance_sampling else f"{model.name} is integrated on a lattice."
 
 
 def _start(model: Model, obs: Observations, row: int) -> tuple[Target, Cloud]:
@@ -161,8 +161,10 @@ def sweep(model: Model, obs: Observations, first: int, settings: Settings) -> Sw
         mcse = np.linalg.norm(shares - weights, axis=1)
         worn = (effective_size(shares) < _WORN * fresh) | (mcse > _SURPRISE) | ~(after > -1e299)
         done = int(np.append(worn[:-1], True).argmax())
-        below = block.mean_below(weights)
-        result[:, row : row + done + 1] = np.array([after - before, below, mcse])[:, : done + 1]
+        prob_fewer = block.mean_prob_fewer(weights)
+        result[:, row : row + done + 1] = np.array([after - before, prob_fewer, mcse])[
+            :, : done + 1
+        ]
         row, state, length = row + done + 1, block.states[:, done], max(2 * done + 2, 8)
         if worn[done]:
             cloud.follow(*target.spreads(row - 1))  # A left-out prior moves as the record grows.
@@ -173,7 +175,9 @@ def sweep(model: Model, obs: Observations, first: int, settings: Settings) -> Sw
                 cloud.move(block.after[done])
             known, fresh = before[done] + result[0, row - 1], None
             state, late[row - 1] = _reconciled(target, cloud, row - 1, known)
-    log_pcpo, below, mcse = result[:, first:]
-    ceiling = np.where(obs.count[first:, 0] > 0, np.inf, 0.0) if obs.timed else np.log1p(-below)
+    log_pcpo, prob_fewer, mcse = result[:, first:]
+    ceiling = (
+        np.where(obs.count[first:, 0] > 0, np.inf, 0.0) if obs.timed else np.log1p(-prob_fewer)
+    )
     mcse = np.hypot(mcse, late[first:] * (np.abs(late[first:]) > _MISSED))
-    return Sweep(_credited(log_pcpo, late[first:], ceiling), below, np.zeros(len(mcse)), mcse)
+    return Sweep(_credited(log_pcpo, late[first:], ceiling), prob_fewer, np.zeros(len(mcse)), mcse)

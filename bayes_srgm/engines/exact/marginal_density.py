@@ -19,9 +19,10 @@ from bayes_srgm.engines.fault_sum import (
     resolve,
 )
 from bayes_srgm.models.base import Model
+from bayes_srgm.models.capabilities import Noise
 from bayes_srgm.models.formulas.fault_count import FaultCountModel
-from bayes_srgm.numerics import Array, fewer_than, normalise
 from bayes_srgm.priors import Gamma
+from bayes_srgm.runtime.numerics import Array, fewer_than, normalise
 
 #: Elements in one array operation: few enough to stay in the processor's cache.
 CHUNK = 40_000
@@ -38,21 +39,22 @@ class Block:
     """Some consecutive observations, a row each, at every node, a column each.
 
     ``before`` and ``after`` are the log joint densities without and with the observation, both
-    under the priors in force before it. ``below`` computes `Model.below`, which is dear and often
+    under the priors in force before it. ``prob_fewer`` computes `Model.prob_fewer_failures`,
+    which is slow and often
     not wanted, and ``states`` is what must be remembered after each.
     """
 
     before: Array
     after: Array
-    below: Callable[[], Array]
+    prob_fewer: Callable[[], Array]
     states: Array
 
-    def mean_below(self, weights: Array) -> Array:
-        """For each observation, ``below`` averaged over the nodes. What overflowed counts as 0."""
-        below = self.below()
-        mean = (weights * below).sum(axis=1)
+    def mean_prob_fewer(self, weights: Array) -> Array:
+        """For each observation, ``prob_fewer`` averaged over the nodes; an overflow is 0."""
+        prob_fewer = self.prob_fewer()
+        mean = (weights * prob_fewer).sum(axis=1)
         if (lost := ~np.isfinite(mean)).any():
-            mean[lost] = (weights * np.nan_to_num(below, nan=0.0))[lost].sum(axis=1)
+            mean[lost] = (weights * np.nan_to_num(prob_fewer, nan=0.0))[lost].sum(axis=1)
         return mean
 
 
@@ -87,7 +89,7 @@ class Target:
             for name, prior in start.items()
             if name != self.conjugate and prior.support != "count"
         }
-        if not model.irregular:  # A cloud of points follows the prior as it is.
+        if not model.uses_importance_sampling:  # A cloud of points follows the prior as it is.
             self._stretched = [k for k in model.left_out if start[k].support == "real"]
 
     def spreads(self, row: int) -> Array:
@@ -109,8 +111,9 @@ class Target:
 
     def longest_block(self, nodes: int) -> int:
         """The most observations to `advance` by at once, on a lattice of this size."""
-        # A model with a design goes over the history again for every block, however short.
-        return max((5 if self.obs.design else 1) * CHUNK // (nodes * self.cost), 1)
+        # A path or covariates make a model reread the history for every block, however short.
+        rereads = self.model.noise is Noise.PATH or self.model.covariates
+        return max((5 if rereads else 1) * CHUNK // (nodes * self.cost), 1)
 
     def _coordinates(self, points: Array) -> tuple[dict[str, Array], Array]:
         """Each prior's own coordinate at these points, and the log of the volume's stretch."""
@@ -180,14 +183,14 @@ class Target:
         before = _finite(density + self._likelihood(priors, obs.before, *states[:, :-1]))
         after = _finite(density + self._likelihood(priors, obs.before + obs.count, *states[:, 1:]))
 
-        def below() -> Array:
+        def prob_fewer() -> Array:
             if self.conjugate is None:
-                return model.below(obs)
+                return model.prob_fewer_failures(obs)
             prior = priors[self.conjugate]
             size = prior.shape + obs.before
             return fewer_than(obs.threshold, size * terms[1] / (prior.rate + states[1, :-1]), size)
 
-        return Block(before, after, below, states[:, 1:])
+        return Block(before, after, prob_fewer, states[:, 1:])
 
     def alone(self, points: Array, row: int) -> Block:
         """`advance` by one observation, at points whose state is not known."""
@@ -273,19 +276,19 @@ class FaultTarget(Target):
         every = enough if obs.timed else np.where(obs.count, faults.nodes().log_totals[0], enough)
         before, after = (_finite(density + states[0, :-1] + total) for total in (every, seen))
 
-        def below() -> Array:
+        def prob_fewer() -> Array:
             if faults.phi is None:
                 N = least + nodes.K[:, None, None]
                 # The binomial CDF is dear, so it is skipped where it would carry no weight.
                 weighty = nodes.shares[0] * normalise(before)[1] > _WEIGHTLESS
-                given_N = faults.model.at(N=np.where(weighty, N, 0.0)).below(obs)
+                given_N = faults.model.at(N=np.where(weighty, N, 0.0)).prob_fewer_failures(obs)
             else:
                 size = faults.phi.shape + obs.before
                 given_N = fewer_than(obs.threshold, size * stretch, size)
             too_few = -np.expm1(np.minimum(enough - every, 0.0))
             return too_few + (1 - too_few) * (nodes.shares[0] * given_N).sum(axis=0)
 
-        return Block(before, after, below, states[:, 1:])
+        return Block(before, after, prob_fewer, states[:, 1:])
 
     def complete(self, points: Array, rng: np.random.Generator) -> dict[str, Array]:
         size, faults = points.shape[1], self._sum(points, self.model.priors, slice(-1, None))

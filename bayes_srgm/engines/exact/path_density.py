@@ -11,8 +11,8 @@ import numpy as np
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines.exact.marginal_density import CHUNK, Block, Target
 from bayes_srgm.models.wandering import NO_LEVEL, Wandering
-from bayes_srgm.numerics import HUGE, Array
 from bayes_srgm.priors import Gamma, LogNormal
+from bayes_srgm.runtime.numerics import HUGE, Array
 
 #: A stage of a sweep ends when the observations, the time or the failures grow by these factors.
 _ROWS, _LONGER, _MORE = 1.15, 1.2, 1.5
@@ -104,4 +104,4 @@ class PathTarget(Target):
         if not first:
             joint[0] = density
         states = np.zeros((0, last - first, len(density)))
-        return Block(joint[:-1], joint[1:], found.below, states)
+        return Block(joint[:-1], joint[1:], found.prob_fewer, states)

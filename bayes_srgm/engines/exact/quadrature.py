@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.engines.exact.basis import fitted_basis
-from bayes_srgm.numerics import Array, aliasing, normalise
+from bayes_srgm.runtime.numerics import Array, aliasing, normalise
 
 #: Nodes are kept down to this many nats below the tolerance, relative to the peak.
 _MARGIN = 6.0

@@ -12,7 +12,7 @@ from bayes_srgm.errors import engine_option
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.formulas.fault_count import FaultCountModel
 from bayes_srgm.priors import Beta, Gamma, General, Logarithmic, NegativeBinomial, Poisson
-from bayes_srgm.threads import in_threads
+from bayes_srgm.runtime.threads import in_threads
 
 TUNE = 250
 #: Chains share at most this many random streams, however many cores run them.

@@ -20,9 +20,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_srgm.jit import compiled, inlined, internal
 from bayes_srgm.models.futures.removal import ROUNDING
-from bayes_srgm.numerics import Array
+from bayes_srgm.runtime.jit import compiled, inlined, internal
+from bayes_srgm.runtime.numerics import Array
 
 FIXED, POISSON, NEGATIVE_BINOMIAL, LOGARITHMIC = range(4)
 #: A slice step looks this far in log K: wider than a posterior, so it need not step out.

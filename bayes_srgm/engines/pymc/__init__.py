@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.compat import CORRELATED, data_names, nutpie, pytensor
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import FEWEST_DRAWS, LEAST_ESS, Draws, Settings
 from bayes_srgm.engines.fault_sum import FaultSum, is_summed
 from bayes_srgm.engines.pymc import collapsed, kept
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model, is_own
-from bayes_srgm.numerics import Array, quiet
 from bayes_srgm.progress import track
+from bayes_srgm.runtime.compat import CORRELATED, data_names, nutpie, pytensor
+from bayes_srgm.runtime.numerics import Array, quiet
 
 TUNE = 500
 #: NUTS runs again with the next of these target acceptance rates while it diverges too often.

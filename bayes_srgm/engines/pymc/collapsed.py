@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.compat import pm, pt, pytensor
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines.fault_sum import WHOLE, is_summed, most_faults, one_by_one, resolve, rule
 from bayes_srgm.engines.pymc import tabulated
@@ -19,9 +18,10 @@ from bayes_srgm.engines.pymc.plain import DISTRIBUTIONS
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.formulas.fault_count import FaultCountModel, fewest_faults, log_falling
 from bayes_srgm.models.futures.removal import ROUNDING
-from bayes_srgm.numerics import Array
 from bayes_srgm.ops import exp, is_tensor, log, sigmoid, softplus
 from bayes_srgm.priors import Continuous, Gamma, GeneralDensity, Prior
+from bayes_srgm.runtime.compat import pm, pt, pytensor
+from bayes_srgm.runtime.numerics import Array
 
 _STATISTICS = ("n", "lived", "last", "tail")
 _PATH_ROOM = 25
@@ -73,7 +73,7 @@ def _multiplier(model: Model, obs: Observations) -> str | None:
 
 def inputs(model: Model, obs: Observations) -> dict[str, Any]:
     """The value of every ``pm.Data``."""
-    values = {"clock": obs.clock, "seen": obs.seen, "earliest": obs.earliest, **obs.design}
+    values = {"clock": obs.clock, "seen": obs.seen, "earliest": obs.earliest, **obs.design.arrays()}
     values |= {f"{k}_fixed": arg for k, arg in model.arguments.items() if isinstance(arg, float)}
     declared = model.parameters
     priors = continuous(model)
@@ -194,11 +194,11 @@ def build(model: Model, obs: Observations, values: dict[str, Any]) -> Any:
     priors = continuous(model)
     with pm.Model(check_bounds=False) as built:
         data = {
-            name: pm.Data(name, value, shape=(None, 1)[: value.ndim])
+            name: pm.Data(name, value, shape=(None, *value.shape[1:]))
             for name, value in pack(values).items()
         }
         data |= {k: data["numbers"][i] for i, k in enumerate(sorted(values.keys() - data))}
-        design = {name: data[name] for name in obs.design}
+        design = obs.design.holding(data)
         free = pm.Flat("free", shape=len(priors) + _room(model, obs))
         obs = replace(obs, **{k: data[k] for k in ("clock", "seen", "earliest")}, design=design)
         params, coordinates = parameters(model, obs, data, free)

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.compat import nutpie, pm, pytensor
 from bayes_srgm.data.records import Data
 from bayes_srgm.engines import Draws, Settings
 from bayes_srgm.engines.pymc import TUNE, compiling, nuts
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
-from bayes_srgm.numerics import Array, quiet
+from bayes_srgm.runtime.compat import nutpie, pm, pytensor
+from bayes_srgm.runtime.numerics import Array, quiet
 
 
 @quiet

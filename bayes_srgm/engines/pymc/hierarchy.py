@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.compat import nutpie, pm
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import Settings
 from bayes_srgm.engines.pymc import collapsed, compiled_once, nuts, tabulated
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
-from bayes_srgm.numerics import Array
 from bayes_srgm.ops import exp, log, sigmoid
 from bayes_srgm.priors import Continuous, GeneralDensity
+from bayes_srgm.runtime.compat import nutpie, pm
+from bayes_srgm.runtime.numerics import Array
 
 #: A hierarchy needs small steps. Smaller ones are tried only where a fit would warn.
 _ACCEPTANCE, _DIVERGENCES = 0.95, 0.005

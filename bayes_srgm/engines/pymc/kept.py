@@ -24,8 +24,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
-from bayes_srgm.compat import nutpie, pm, pytensor
-from bayes_srgm.files import replacing
+from bayes_srgm.runtime.compat import nutpie, pm, pytensor
+from bayes_srgm.runtime.files import replacing
 
 _PACKAGE = Path(__file__).parents[2]
 _FUNCTIONS = ("compiled_logp_func", "compiled_expand_func")

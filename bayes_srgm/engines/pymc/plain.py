@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.compat import pm, pt
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.engines.fault_sum import most_faults
@@ -16,7 +15,6 @@ from bayes_srgm.engines.pymc import tabulated
 from bayes_srgm.errors import ModelError, require_known
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model
-from bayes_srgm.numerics import Array, quiet
 from bayes_srgm.ops import is_tensor
 from bayes_srgm.priors import (
     Beta,
@@ -30,6 +28,8 @@ from bayes_srgm.priors import (
     Prior,
 )
 from bayes_srgm.priors.adapters import is_pymc_dist
+from bayes_srgm.runtime.compat import pm, pt
+from bayes_srgm.runtime.numerics import Array, quiet
 
 #: PyMC's name for each continuous prior. The arguments come in the same order.
 DISTRIBUTIONS = {Gamma: pm.Gamma, LogNormal: pm.LogNormal, Normal: pm.Normal, Beta: pm.Beta}
@@ -168,7 +168,7 @@ def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -
     cores = {key: 1 if key in model.latent(obs) else 0 for key in free}
     observed = obs.observed
     fixed = {k: np.float64(v) for k, v in model.arguments.items() if isinstance(v, float)}
-    design = {key: pt.as_tensor(value) for key, value in obs.design.items()}
+    design = obs.design.holding({key: pt.as_tensor(x) for key, x in obs.design.arrays().items()})
     symbolic = replace(
         obs, clock=pt.as_tensor(obs.clock), seen=pt.as_tensor(obs.seen), design=design
     )

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.compat import pt
 from bayes_srgm.ops import exp, sigmoid
 from bayes_srgm.priors import GeneralDensity
+from bayes_srgm.runtime.compat import pt
 
 #: The knots are at centre + sd sinh(s) for s within this reach, which is 200 sds.
 _REACH = 6.0

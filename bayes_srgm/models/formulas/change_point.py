@@ -6,6 +6,7 @@ from typing import Any
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.models.base import Model
+from bayes_srgm.models.capabilities import Integration
 from bayes_srgm.models.formulas.nhpp import NHPP
 from bayes_srgm.models.parameters import Param, positive
 from bayes_srgm.models.wrapper import Wrapper
@@ -38,7 +39,7 @@ class ChangePoint(Wrapper, NHPP):
     """
 
     prefix = "change-point"
-    irregular = True
+    integration = Integration.IMPORTANCE_SAMPLING
     time: Param = positive(0.6, spread=0.8, time=1)
     factor: Param = positive(1, spread=1)
 
@@ -51,8 +52,8 @@ class ChangePoint(Wrapper, NHPP):
 
     def _progress(self, level: Any) -> tuple[Any, Any]:
         """The base's failures in the ramp, and those since the change in units of that."""
-        base, change = self.base, self.base.level(self.time)
-        ramp = base.rise(change, base.level(self.time * (1 + _RAMP)))
+        base, change = self.base, self.base.curve_value(self.time)
+        ramp = base.rise(change, base.curve_value(self.time * (1 + _RAMP)))
         ramp = maximum(ramp, _LEAST_TENSOR_RISE if is_tensor(ramp) else _LEAST_RISE)
         return ramp, base.net_rise(change, level) / ramp
 
@@ -63,23 +64,23 @@ class ChangePoint(Wrapper, NHPP):
         rounding = softplus(-old - new)
         return ramp * (old + rounding), ramp * self.factor * (new + rounding)
 
-    def final_level(self) -> Any:
-        return self.base.final_level()
+    def final_curve_value(self) -> Any:
+        return self.base.final_curve_value()
 
-    def level(self, t: Any) -> Any:
-        return self.base.level(t)
+    def curve_value(self, t: Any) -> Any:
+        return self.base.curve_value(t)
 
     def rise(self, earlier: Any, later: Any) -> Any:
         (old, new), (old_later, new_later) = self._sides(earlier), self._sides(later)
         return maximum((old - old_later) + (new_later - new), 0.0)
 
     def expected(self, obs: Observations) -> Any:
-        old, new = self._sides(self.level_from_zero(obs.edges, obs.earliest))
+        old, new = self._sides(self.curve_value_from_zero(obs.edges, obs.earliest))
         return maximum((old[:-1] - old[1:]) + (new[1:] - new[:-1]), 0.0)
 
     def mean_value(self, t: Any) -> Any:
-        return self.rise(0.0, self.level_from_zero(t))
+        return self.rise(0.0, self.curve_value_from_zero(t))
 
     def log_intensity(self, t: Any) -> Any:
-        changed = sigmoid(self._progress(self.level(t))[1])
+        changed = sigmoid(self._progress(self.curve_value(t))[1])
         return self.base.log_intensity(t) + log((1 - changed) + self.factor * changed + TINY)

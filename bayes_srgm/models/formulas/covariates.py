@@ -11,8 +11,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from bayes_srgm.data.design import Regressors
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.errors import ModelError, require_known, spelled
+from bayes_srgm.models.capabilities import Integration
 from bayes_srgm.models.formulas.nhpp import FiniteNHPP
 from bayes_srgm.models.formulas.overdispersed import count_terms
 from bayes_srgm.models.futures.bursty_process import LEAST_DISPERSION
@@ -20,7 +22,6 @@ from bayes_srgm.models.futures.covariate_process import ALL_FOUND, CovariateProc
 from bayes_srgm.models.futures.process import Process
 from bayes_srgm.models.parameters import Param, Parameter, positive
 from bayes_srgm.models.wrapper import Wrapper
-from bayes_srgm.numerics import Array, fewer_than
 from bayes_srgm.ops import (
     cumsum,
     exp,
@@ -29,6 +30,7 @@ from bayes_srgm.ops import (
     minimum,
 )
 from bayes_srgm.priors import Normal
+from bayes_srgm.runtime.numerics import Array, fewer_than
 
 #: The default prior sd of the log factor, from all the covariates together.
 _SHRINKAGE = 0.5
@@ -77,8 +79,7 @@ class Covariates(Wrapper):
     """
 
     prefix = "covariates"
-    irregular = True
-    standardises = True
+    integration = Integration.IMPORTANCE_SAMPLING
     names: Any = ()
     effects: Any = None
     dispersion: Param = positive(0.3, spread=1.2, edges=(0,), fixed=0.0)
@@ -164,14 +165,14 @@ class Covariates(Wrapper):
     def prepare(self, obs: Observations) -> Observations:
         """Standardise by the periods before ``obs.first``, or by all if there are none before."""
         self._check(obs.covariates)
-        design, scaling = {"period_edges": obs.clock}, []
-        for place, name in enumerate(self.names):
+        columns, scaling = [], []
+        for name in self.names:
             x = obs.covariates[name][: len(obs.clock) - 1]
             known = x[: obs.first or None]
             scaling.append((known.mean(), known.std() if np.ptp(known) else np.inf))
-            design[f"covariate_{place}"] = (x - scaling[-1][0]) / scaling[-1][1]
+            columns.append((x - scaling[-1][0]) / scaling[-1][1])
         centres, scales = np.array(scaling).T[..., None]
-        return replace(obs, design=design | {"centres": centres, "scales": scales})
+        return replace(obs, design=Regressors(obs.clock, np.hstack(columns), centres, scales))
 
     def factor(self, standardised: Iterable[Any]) -> Any:
         """The factor g, from the standardised value of each covariate."""
@@ -180,9 +181,9 @@ class Covariates(Wrapper):
 
     def expected(self, obs: Observations) -> Any:
         """The expected failures in each observation."""
-        level = self.base.level_from_zero(obs.clock, obs.earliest)
+        level = self.base.curve_value_from_zero(obs.clock, obs.earliest)
         rows = None if is_tensor(obs.clock) else len(obs.clock) - 1
-        g = self.factor(obs.design[f"covariate_{i}"][:rows] for i in range(len(self.names)))
+        g = self.factor(Regressors.of(obs).column(i)[:rows] for i in range(len(self.names)))
         step = maximum(g * (level[1:] - level[:-1]), ALL_FOUND)
         after = cumsum(step)
         return self.base.rise(after - step, after)[obs.first :]
@@ -191,7 +192,7 @@ class Covariates(Wrapper):
         d = maximum(self.dispersion, LEAST_DISPERSION)
         return count_terms(self.expected(obs), d, obs.count)
 
-    def below(self, obs: Observations) -> Array:
+    def prob_fewer_failures(self, obs: Observations) -> Array:
         size = (
             1 / np.maximum(self.dispersion, LEAST_DISPERSION) if np.any(self.dispersion) else None
         )

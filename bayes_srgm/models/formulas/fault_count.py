@@ -13,9 +13,9 @@ from bayes_srgm.models.base import Model
 from bayes_srgm.models.futures.process import Process
 from bayes_srgm.models.futures.removal import ROUNDING, RemovalProcess, faults_left
 from bayes_srgm.models.parameters import Param, parameter
-from bayes_srgm.numerics import Array
 from bayes_srgm.ops import TINY, gammaln, is_tensor, log, log1mexp, maximum, where
 from bayes_srgm.priors import Beta, Gamma, NegativeBinomial, Prior
+from bayes_srgm.runtime.numerics import Array
 
 #: Where z n is below this share of N the gamma functions cancel, and a series takes over.
 _SERIES = 1e-3
@@ -113,9 +113,9 @@ class FaultCountModel(Model):
         ways = where(left > obs.count - ROUNDING, gammaln(left + 1) - gammaln(missed + 1), -np.inf)
         return ways + self.rate_terms(obs), self.phi * obs.width * missed
 
-    def below(self, obs: Observations) -> Array:
+    def prob_fewer_failures(self, obs: Observations) -> Array:
         if obs.timed:
-            return super().below(obs)
+            return super().prob_fewer_failures(obs)
         missed = self.N - obs.before - obs.count + 1
         a, b, q = np.broadcast_arrays(missed, obs.count, np.exp(-self.phi * obs.width))
         result = ((a <= 0) & (b > 0)).astype(float)

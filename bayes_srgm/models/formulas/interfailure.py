@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.models.base import Model
+from bayes_srgm.models.capabilities import Noise
 from bayes_srgm.models.futures.process import Process
 from bayes_srgm.models.parameters import Param, parameter, positive
 from bayes_srgm.ops import exp, log, log1p
@@ -63,7 +64,7 @@ class LittlewoodVerrall(Model):
     """
 
     name = "littlewood-verrall"
-    bursty = True
+    noise = Noise.BURSTS
     takes_counts = False
     alpha: Param = positive(3, spread=1)
     beta0: Param = parameter(lambda n, T: LogNormal(np.log(T / n), 2), edges=(0,))

@@ -78,33 +78,33 @@ class NHPP(Model):
         """m(t) as the subclass's formula has it, with nothing held within bounds."""
         return self.mean_value(t)
 
-    def level(self, t: Any) -> Any:
+    def curve_value(self, t: Any) -> Any:
         """A function of t, zero at zero, from two values of which `rise` gives m's increase."""
         return self.mean_value(t)
 
     def rise(self, earlier: Any, later: Any) -> Any:
-        """The expected failures between two times, from the `level` at each."""
+        """The expected failures between two times, from the `curve_value` at each."""
         return maximum(later - earlier, 0.0)
 
     def net_rise(self, origin: Any, level: Any) -> Any:
         """`rise` from one level to another, and negative if the other is the earlier."""
         return self.rise(origin, level) - self.rise(level, origin)
 
-    def level_from_zero(self, t: Any, stand_in: Any = 1.0) -> Any:
-        """`level` for t >= 0. The formula sees ``stand_in`` in the place of zero."""
+    def curve_value_from_zero(self, t: Any, stand_in: Any = 1.0) -> Any:
+        """`curve_value` for t >= 0. The formula sees ``stand_in`` in the place of zero."""
         if isinstance(t, np.ndarray) and (t > 0).all():
-            return self.level(t)
-        return where(t > 0, self.level(where(t > 0, t, stand_in)), 0.0)
+            return self.curve_value(t)
+        return where(t > 0, self.curve_value(where(t > 0, t, stand_in)), 0.0)
 
-    def final_level(self) -> Any:
-        """For a finite model, the `level` once every fault is found."""
-        levels = self.level(FOR_EVER)
+    def final_curve_value(self) -> Any:
+        """For a finite model, the `curve_value` once every fault is found."""
+        levels = self.curve_value(FOR_EVER)
         highest = finite_part(self.rise(0.0, levels)).argmax(axis=0, keepdims=True)
         return np.take_along_axis(levels, highest, axis=0)[0]
 
     def expected(self, obs: Observations) -> Any:
         """The expected failures in each observation."""
-        level = self.level_from_zero(obs.edges, obs.earliest)
+        level = self.curve_value_from_zero(obs.edges, obs.earliest)
         return self.rise(level[:-1], level[1:])
 
     def log_intensities(self, obs: Observations) -> Any:
@@ -124,8 +124,8 @@ class NHPP(Model):
         return self.log_intensities(obs).sum(axis=0), self.exposed(obs)
 
     def exposed(self, obs: Observations) -> Any:
-        first = self.level_from_zero(obs.edges[0], obs.earliest) if obs.first else 0.0
-        return self.rise(first, self.level_from_zero(obs.edges[-1], obs.earliest))
+        first = self.curve_value_from_zero(obs.edges[0], obs.earliest) if obs.first else 0.0
+        return self.rise(first, self.curve_value_from_zero(obs.edges[-1], obs.earliest))
 
     def process(self, obs: Observations) -> Process:
         return PoissonProcess(self, obs.end, obs.earliest)
@@ -166,21 +166,21 @@ class FiniteNHPP(NHPP):
 
     def log_density(self, t: Any) -> Any:
         """The log of F'(t)."""
-        return self.log_survival(t) + _log_slope(lambda time: -self.level(time), t)
+        return self.log_survival(t) + _log_slope(lambda time: -self.curve_value(time), t)
 
     def stated_curve(self, t: Any) -> Any:
         return -self.omega * expm1(self.log_survival(t))
 
-    def final_level(self) -> Any:
+    def final_curve_value(self) -> Any:
         return -np.inf
 
     def mean_value(self, t: Any) -> Any:
-        return self.rise(0.0, self.level_from_zero(t))
+        return self.rise(0.0, self.curve_value_from_zero(t))
 
     def log_intensity(self, t: Any) -> Any:
         return log(self.omega) + self.log_density(t)
 
-    def level(self, t: Any) -> Any:
+    def curve_value(self, t: Any) -> Any:
         return maximum(self.log_survival(t), -1 / TINY)
 
     def rise(self, earlier: Any, later: Any) -> Any:

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.data.observations import Observations
+from bayes_srgm.models.capabilities import Noise
 from bayes_srgm.models.futures.bursty_process import LEAST_DISPERSION, BurstyGaps, BurstyPeriods
 from bayes_srgm.models.futures.process import Process
 from bayes_srgm.models.parameters import Param, positive
 from bayes_srgm.models.wrapper import Wrapper
-from bayes_srgm.numerics import Array, fewer_than
 from bayes_srgm.ops import TINY, gammaln, log, log1p, log_rising, maximum
+from bayes_srgm.runtime.numerics import Array, fewer_than
 
 
 def count_terms(mean: Any, d: Any, count: Any) -> tuple[Any, Any]:
@@ -44,7 +45,7 @@ class Overdispersed(Wrapper):
     """
 
     prefix = "overdispersed"
-    bursty = True
+    noise = Noise.BURSTS
     dispersion: Param = positive(0.3, spread=1.2, edges=(0,))
 
     def terms(self, obs: Observations) -> tuple[Any, Any]:
@@ -59,9 +60,9 @@ class Overdispersed(Wrapper):
         events = self.base.log_intensities(obs) + count * (log1p(d) - stretch)
         return events, (1 + 1 / d) * stretch
 
-    def below(self, obs: Observations) -> Array:
+    def prob_fewer_failures(self, obs: Observations) -> Array:
         if obs.timed:
-            return super().below(obs)
+            return super().prob_fewer_failures(obs)
         size = 1 / np.maximum(self.dispersion, LEAST_DISPERSION)
         return fewer_than(obs.count, self.base.expected(obs), size)
 

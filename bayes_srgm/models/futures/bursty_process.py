@@ -10,8 +10,8 @@ from scipy.special import gammaincinv
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.models.futures.poisson_process import PoissonProcess
 from bayes_srgm.models.futures.process import generator_for, steps
-from bayes_srgm.numerics import MOST_EXPECTED, Array, poisson
 from bayes_srgm.ops import TINY
+from bayes_srgm.runtime.numerics import MOST_EXPECTED, Array, poisson
 
 #: Dispersion 0 is taken as its limit.
 LEAST_DISPERSION = 1e-12
@@ -76,7 +76,7 @@ class BurstyPeriods(PoissonProcess):
     def __init__(self, model: Any, obs: Observations) -> None:
         super().__init__(model.base, obs.end, obs.earliest)
         self.dispersion = np.maximum(model.dispersion, LEAST_DISPERSION)
-        self.period = float(np.median(obs.width)) if len(obs) else obs.design.get("period")
+        self.period = float(np.median(obs.width)) if len(obs) else obs.period
         self.reach = _REACH * (self.now or self.period or 0.0)
         size, last = 1 / self.dispersion, obs.width[-1:].sum()
         expected = self.during(np.array(-last), last)

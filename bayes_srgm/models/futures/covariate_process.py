@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from bayes_srgm.data.design import Regressors
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.plan import RECENT, Plan
 from bayes_srgm.models.formulas.nhpp import FiniteNHPP
 from bayes_srgm.models.futures.bursty_process import LEAST_DISPERSION
 from bayes_srgm.models.futures.poisson_process import LONGEST_LOG_WAIT, PoissonProcess
 from bayes_srgm.models.futures.process import Process, steps
-from bayes_srgm.numerics import MOST_EXPECTED, Array, bisect, poisson
+from bayes_srgm.runtime.numerics import MOST_EXPECTED, Array, bisect, poisson
 
 #: This many periods to come, or the whole plan, have factors of their own. Then the mean holds.
 _PERIODS = 52
@@ -22,7 +23,7 @@ ALL_FOUND = -1e3
 
 
 class CovariateProcess(PoissonProcess):
-    """The base's `level` rises g times as fast in each piece of time.
+    """The base's `curve_value` rises g times as fast in each piece of time.
 
     The pieces are the record's periods, those to come, and one that never ends. Unplanned
     covariates come from a recent period, chosen at random for each draw. A mission after testing,
@@ -33,14 +34,14 @@ class CovariateProcess(PoissonProcess):
         super().__init__(model.base, obs.end, obs.earliest)
         self.whole, self.obs, self.plan = model, obs, plan
         self.draws = np.zeros(self.size)
-        self.recorded = [obs.design[f"covariate_{i}"] for i in range(len(model.names))]
+        self.recorded = [Regressors.of(obs).column(i) for i in range(len(model.names))]
         self.usual = model.factor(z[-RECENT:] for z in self.recorded).mean(axis=0) + self.draws
 
-        edges, (widths, factors) = obs.design["period_edges"][:, 0], self._to_come()
+        edges, (widths, factors) = Regressors.of(obs).period_edges[:, 0], self._to_come()
         self.starts = np.append(edges, edges[-1] + np.cumsum(widths))
         self.factors = np.vstack([model.factor(self.recorded) + self.draws, factors])
         self.first = len(obs.clock) - 1
-        self.own = self.model.level_from_zero(self.starts[:, None]) + self.draws
+        self.own = self.model.curve_value_from_zero(self.starts[:, None]) + self.draws
         rises = np.maximum(self.factors[:-1] * np.diff(self.own, axis=0), ALL_FOUND)
         self.levels = np.vstack([self.draws, rises]).cumsum(axis=0)
         self._level = self.levels[self.first]
@@ -51,12 +52,14 @@ class CovariateProcess(PoissonProcess):
 
     def standardised(self, place: int, values: Any) -> Array:
         """The values of the covariate at this place, as the model sees them."""
-        return (values - self.obs.design["centres"][place]) / self.obs.design["scales"][place]
+        return (values - Regressors.of(self.obs).centres[place]) / Regressors.of(self.obs).scales[
+            place
+        ]
 
     def _to_come(self) -> tuple[Array, Array]:
         """The widths of the periods to come, and their factors with that of the endless one."""
         plan, recent = self.plan, [z[-RECENT:, 0] for z in self.recorded]
-        past = np.diff(self.obs.design["period_edges"][:, 0])
+        past = np.diff(Regressors.of(self.obs).period_edges[:, 0])
         widths = np.diff(plan.clock, prepend=0) if plan else past[-RECENT:].mean(keepdims=True)
         rows = np.minimum(np.arange(max(_PERIODS, len(widths))), len(widths) - 1)
         planned = {
@@ -78,14 +81,14 @@ class CovariateProcess(PoissonProcess):
         return table[piece, np.arange(self.size)]
 
     def _level_at(self, t: Array) -> Array:
-        within = self.model.level_from_zero(t) - self._pick(self.own, t)
+        within = self.model.curve_value_from_zero(t) - self._pick(self.own, t)
         return self._pick(self.levels, t) + np.maximum(
             self._pick(self.factors, t) * within, ALL_FOUND
         )
 
     def found(self, start: Array, length: Any, factor: Array) -> Array:
         """The expected failures in a stretch that has this factor throughout."""
-        level, own = self._level_at(start), self.model.level_from_zero
+        level, own = self._level_at(start), self.model.curve_value_from_zero
         return self.model.rise(level, level + factor * (own(start + length) - own(start)))
 
     def ahead(self, horizon: Any) -> Array:
@@ -104,7 +107,7 @@ class CovariateProcess(PoissonProcess):
     def _intensity(self, t: Array, factor: Array) -> Array:
         t = np.where(t > 0, t, self.earliest)
         finite = isinstance(self.model, FiniteNHPP)
-        unfound = self._level_at(t) - self.model.level(t) if finite else 0.0
+        unfound = self._level_at(t) - self.model.curve_value(t) if finite else 0.0
         return factor * np.exp(self.model.log_intensity(t) + unfound)
 
     def intensity(self, t: Array) -> Array:

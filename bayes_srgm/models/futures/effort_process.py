@@ -11,7 +11,7 @@ from scipy.special import gammaincinv
 from bayes_srgm.data.plan import Plan, Schedule, recent_pace, usual_period
 from bayes_srgm.data.records import Data, FailureCounts
 from bayes_srgm.models.futures.process import Process
-from bayes_srgm.numerics import Array
+from bayes_srgm.runtime.numerics import Array
 
 #: Unplanned effort runs along one of these quantiles, in an order that any few draws spread over.
 _QUANTILES = ((7 * np.arange(20) + 10) % 20 + 0.5) / 20

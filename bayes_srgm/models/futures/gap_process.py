@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.jit import compiled, inlined, internal
 from bayes_srgm.models.futures.process import Process
-from bayes_srgm.numerics import MOST_EXPECTED, Array
+from bayes_srgm.runtime.jit import compiled, inlined, internal
+from bayes_srgm.runtime.numerics import MOST_EXPECTED, Array
 
 #: Paths that the curves average over, shared among the draws, and the fewest for any draw.
 _PATHS, _FEWEST_PATHS = 16_384, 8

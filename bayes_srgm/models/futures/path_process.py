@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from bayes_srgm.data.design import Spans
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.models import spans
 from bayes_srgm.models.futures.poisson_process import PoissonProcess
-from bayes_srgm.numerics import Array, poisson
 from bayes_srgm.ops import TINY
+from bayes_srgm.runtime.numerics import Array, poisson
 
 #: Stands in for the end of time.
 _EVER = 1e250
@@ -38,13 +39,13 @@ class PathProcess(PoissonProcess):
         self._curve = PoissonProcess(model, obs.end, obs.earliest)
         self._anchor, self._path = anchor, path
         self._memory, self._dispersion, self._wander = noise
-        known = obs.design["span_edges"][:, 0]
+        known = Spans.of(obs).edges[:, 0]
         self._edges = np.append(known, spans.later_edges(anchor, known[-1]))
         self._counts = np.pad(counts, ((0, len(self._edges) - len(known)), (0, 0)))
         #: The pieces of time: the spans, cut at now, and one that never ends.
         self._starts = np.union1d(self._edges, self.now)
         self._first = int(np.searchsorted(self._starts, self.now))
-        self._levels = model.level_from_zero(self._starts[:, None])
+        self._levels = model.curve_value_from_zero(self._starts[:, None])
         self._expected = model.rise(self._levels[:-1], self._levels[1:])
         self._draw(rng)
 
@@ -83,7 +84,9 @@ class PathProcess(PoissonProcess):
 
     def _total(self, running: Array, t: Array) -> Array:
         piece = np.searchsorted(self._starts, t, side="right") - 1
-        within = self.model.rise(self._pick(self._levels, piece), self.model.level_from_zero(t))
+        within = self.model.rise(
+            self._pick(self._levels, piece), self.model.curve_value_from_zero(t)
+        )
         return self._pick(running, piece) + self._pick(self._factors, piece) * within
 
     def mean_value(self, t: Array) -> Array:

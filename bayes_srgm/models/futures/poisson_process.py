@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.models.futures.process import Process, steps
-from bayes_srgm.numerics import MOST_EXPECTED, Array, bisect, poisson
+from bayes_srgm.runtime.numerics import MOST_EXPECTED, Array, bisect, poisson
 
 #: A wait whose log is longer than this never ends. So many halvings find any other to 15 digits.
 LONGEST_LOG_WAIT, _HALVINGS = 570.0, 58
@@ -20,21 +20,21 @@ class PoissonProcess(Process):
 
     def __init__(self, model: Any, now: float, earliest: float) -> None:
         self.model, self.now, self.earliest = model, now, earliest
-        self._level = model.level_from_zero(np.array(now))
+        self._level = model.curve_value_from_zero(np.array(now))
 
     def ahead(self, horizon: Any) -> Array:
         """The expected failures within a horizon from now."""
-        return self.model.rise(self._level, self.model.level_from_zero(self.now + horizon))
+        return self.model.rise(self._level, self.model.curve_value_from_zero(self.now + horizon))
 
     def during(self, wait: Array, mission: Any) -> Array:
         """The expected failures in a mission that starts after ``wait``."""
-        start, level = self.now + wait, self.model.level_from_zero
+        start, level = self.now + wait, self.model.curve_value_from_zero
         return self.model.rise(level(start), level(start + mission))
 
     def after(self, wait: float) -> Array:
         """For a finite model, all the failures expected once ``wait`` has passed."""
-        start = self.model.level_from_zero(np.array(self.now + wait)) if wait else self._level
-        return self.model.rise(start, self.model.final_level())
+        start = self.model.curve_value_from_zero(np.array(self.now + wait)) if wait else self._level
+        return self.model.rise(start, self.model.final_curve_value())
 
     def time_for(self, expected: Array) -> Array:
         """The horizon within which this many failures are expected; infinite if there is none."""
@@ -48,7 +48,7 @@ class PoissonProcess(Process):
         return max(np.size(value) for value in self.model.arguments.values())
 
     def mean_value(self, t: Array) -> Array:
-        return self.model.rise(0.0, self.model.level_from_zero(t))
+        return self.model.rise(0.0, self.model.curve_value_from_zero(t))
 
     def intensity(self, t: Array) -> Array:
         return np.exp(self.model.log_intensity(np.where(t > 0, t, self.earliest)))

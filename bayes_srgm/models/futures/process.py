@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import ModelError
-from bayes_srgm.numerics import Array
+from bayes_srgm.runtime.numerics import Array
 
 #: The most failures that one simulated record may hold.
 MOST_SIMULATED = 5_000_000

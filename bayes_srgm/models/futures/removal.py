@@ -14,8 +14,8 @@ import numpy as np
 from scipy.special import betainc, betaln, xlogy
 
 from bayes_srgm.models.futures.process import Process, steps
-from bayes_srgm.numerics import Array
 from bayes_srgm.ops import where
+from bayes_srgm.runtime.numerics import Array
 
 #: N - z k closer to zero than this is zero: 0.7 * 90 falls just short of 63.
 ROUNDING = 1e-9

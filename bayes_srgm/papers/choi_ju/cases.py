@@ -12,17 +12,17 @@ from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.engines.conjugate import log_marginal
 from bayes_srgm.engines.fault_sum import most_faults
-from bayes_srgm.lazy import pd
 from bayes_srgm.models.formulas.fault_count import (
     FaultCountModel,
     GoelOkumotoImperfect,
     JelinskiMoranda,
     fewest_faults,
 )
-from bayes_srgm.numerics import Array, normalise
 from bayes_srgm.papers.choi_ju.sampler import printed_sampler
 from bayes_srgm.priors import parse_prior
 from bayes_srgm.progress import track
+from bayes_srgm.runtime.lazy import pd
+from bayes_srgm.runtime.numerics import Array, normalise
 
 #: A quarter of the paper's 4000, which leaves a Monte Carlo error of at most 0.02 in N.
 CHAINS = 1000

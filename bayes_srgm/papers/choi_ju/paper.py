@@ -8,12 +8,12 @@ import numpy as np
 
 from bayes_srgm.data.bundled import dataset
 from bayes_srgm.data.records import Data
-from bayes_srgm.lazy import pd
 from bayes_srgm.models.formulas.fault_count import GoelOkumotoImperfect, JelinskiMoranda
 from bayes_srgm.papers.choi_ju.cases import CHAINS, Case, cases
 from bayes_srgm.papers.curves import lines, maximum
 from bayes_srgm.papers.reproduction import Curve, Panel, Reproduction, by_model
 from bayes_srgm.priors import Prior
+from bayes_srgm.runtime.lazy import pd
 from bayes_srgm.selection.prequential import pcpo
 
 CITATION = (

@@ -8,8 +8,8 @@ from bayes_srgm.data.records import Data, FailureTimes
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.formulas.fault_count import FaultCountModel
-from bayes_srgm.numerics import Array, whole
 from bayes_srgm.priors import Gamma, NegativeBinomial, Poisson, Prior
+from bayes_srgm.runtime.numerics import Array, whole
 
 
 def printed_sampler(

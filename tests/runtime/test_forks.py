@@ -9,8 +9,8 @@ import pytest
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 SETUP = """
 import os, time, warnings
-from bayes_srgm.forks import forking, meanwhile
-from bayes_srgm.threads import in_parallel
+from bayes_srgm.runtime.forks import forking, meanwhile
+from bayes_srgm.runtime.threads import in_parallel
 
 original = os.getpid()
 

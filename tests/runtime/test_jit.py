@@ -20,7 +20,9 @@ import bayes_srgm
 def load(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     path = tmp_path / "kernel.py"
-    path.write_text("from bayes_srgm.jit import compiled\n@compiled\ndef twice(x): return 2 * x\n")
+    path.write_text(
+        "from bayes_srgm.runtime.jit import compiled\n@compiled\ndef twice(x): return 2 * x\n"
+    )
 
     def twice():
         spec = importlib.util.spec_from_file_location("kernel", path)
@@ -77,7 +79,7 @@ def test_an_install_and_a_home_that_cannot_be_written_to(tmp_path):
         marker.with_name("__pycache__").touch()
     code = (
         "import bayes_srgm.engines.gibbs.kernel, bayes_srgm.models.futures.gap_process, "
-        "bayes_srgm.compat, pytensor.link.numba.dispatch"
+        "bayes_srgm.runtime.compat, pytensor.link.numba.dispatch"
     )
     bare = {"HOME": f"{os.devnull}/home", "PATH": os.environ["PATH"]}
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=bare, capture_output=True)

@@ -4,7 +4,7 @@ import pytest
 
 import bayes_srgm as bs
 from bayes_srgm.cli.options import check_file
-from bayes_srgm.files import replacing
+from bayes_srgm.runtime.files import replacing
 
 
 def test_an_interrupted_write_leaves_the_old_file(tmp_path):

@@ -10,8 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from bayes_srgm.forks import in_forks, may_fork
-from bayes_srgm.numerics import whole
+from bayes_srgm.runtime.forks import in_forks, may_fork
+from bayes_srgm.runtime.numerics import whole
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from bayes_srgm.threads import in_threads
+from bayes_srgm.runtime.threads import in_threads
 
 
 def test_an_interrupt_does_not_wait_for_work_under_way():

@@ -2,7 +2,7 @@ import pickle
 
 import pandas
 
-from bayes_srgm.lazy import pd
+from bayes_srgm.runtime.lazy import pd
 
 
 def test_a_deferred_module_stands_for_the_real_one_even_in_a_pickle():

@@ -1,0 +1,1 @@
+"""Helpers that every layer shares: numbers, files, parallel work, compiling and imports."""
