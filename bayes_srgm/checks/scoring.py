@@ -1,26 +1,21 @@
-"""Scores for forecasts, and measures of how well they are calibrated.
-
-SciPy has the CRPS and Kolmogorov's distance too, and the tests hold these to it. A comparison
-needs nothing else of ``scipy.stats``, whose import would be a tenth of its time.
-"""
+"""Scores for forecasts, and measures of how well they are calibrated."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
+import scipy
 
 from bayes_srgm.runtime.numerics import Array
 
-#: A u is held this far from 0 and 1, where its wait would be nothing or infinite.
+#: Each u is kept this far from 0 and 1, at which -log(1 - u) would be zero or infinite.
 _EDGE = 1e-15
 
 
 def crps(draws: Array, actual: float) -> float:
     """The continuous ranked probability score: the integral of (F(x) - [x >= actual])^2."""
-    misses = np.sort(draws, axis=None) - float(actual)
-    levels = (np.arange(len(misses)) + 0.5) / len(misses)
-    return float(2 * np.mean(misses * ((misses > 0) - levels)))
+    return float(scipy.stats.energy_distance(np.ravel(draws), [actual]) ** 2 / 2)
 
 
 def interval_score(low: float, high: float, actual: float, mass: float) -> float:
@@ -30,9 +25,10 @@ def interval_score(low: float, high: float, actual: float, mass: float) -> float
 
 def kolmogorov(u: Any) -> float:
     """The greatest distance between the empirical CDF of these values and the uniform one."""
-    if not (n := len(u)):
+    if not len(u):
         return np.nan
-    return float(np.abs(np.sort(u) - (np.arange(n) + 0.5) / n).max() + 0.5 / n)
+    uniform = scipy.stats.uniform.cdf
+    return float(scipy.stats.ks_1samp(np.asarray(u), uniform, method="asymp").statistic)
 
 
 def y_values(u: Any) -> Array:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import kl_div
 
 from bayes_srgm.errors import ModelError
 from bayes_srgm.posterior.answers import Answers
@@ -46,8 +45,6 @@ def _by_prior(posterior: Fit | Average) -> dict[tuple[str, str], Array]:
     """`_log_priors` by model and parameter, at all the draws. It is zero at other models'."""
     if isinstance(posterior, Fit):
         return {(posterior.model.name, k): x for k, x in _log_priors(posterior, None).items()}
-    if not isinstance(posterior, Average):
-        raise ModelError("sensitivity needs a fit or an average.", "Pass the result of bs.fit.")
     found = {}
     for name, places in posterior.places.items():
         for parameter, density in _log_priors(posterior.fits[name], len(places)).items():
@@ -65,28 +62,21 @@ def _scaled(answer: Estimate) -> Array:
     return np.minimum(values, values[np.isfinite(values)].max(initial=0))
 
 
-def _distance(values: Array, weights: Array) -> float:
-    """The cumulative Jensen-Shannon distance between the draws, plain and weighted."""
-    order = np.argsort(values)
-    totals = np.cumsum([np.ones(len(order)), weights[order]], axis=1)
-    cdfs, widths = totals[:, :-1] / totals[:, -1:], np.diff(values[order])
-    nats = kl_div(cdfs, cdfs.mean(axis=0)).sum(axis=0) @ widths
-    return float(np.sqrt(max(nats, 0) / np.log(2) / (cdfs.sum(axis=0) @ widths)))
-
-
 def _moved(values: Array, log_prior: Array) -> float:
-    """What ArviZ's ``power_scale_sense`` gives. Importing that would be a tenth of a comparison."""
+    """ArviZ's power-scaling sensitivity of these draws, given the log prior at each."""
+    from arviz_stats.base import array_stats
+
     if not np.ndim(log_prior) or not np.ptp(values):
         return 0.0
-    slopes = []
-    for power in _POWERS:
-        weights = np.exp((power - 1) * log_prior)
-        slopes.append(max(_distance(x, weights) for x in (values, -values)) / abs(np.log2(power)))
-    return float(np.mean(slopes))
+    weights = [np.exp((power - 1) * log_prior)[None] for power in _POWERS]
+    return float(array_stats.power_scale_sense(values[None], *weights, *_POWERS))
 
 
 def sensitivity(
-    posterior: Fit | Average, answer: Callable[[Answers], Estimate] = Answers.remaining
+    posterior: Fit | Average | None = None,
+    answer: Callable[[Answers], Estimate] = Answers.remaining,
+    *,
+    fit: Fit | Average | None = None,
 ) -> float:
     """How far raising the priors to a power moves the whole distribution of an answer.
 
@@ -100,6 +90,8 @@ def sensitivity(
         A fit or an average.
     answer
         Asks the posterior a question; by default for the faults left.
+    fit
+        Another name for ``posterior``.
 
     Returns
     -------
@@ -113,6 +105,11 @@ def sensitivity(
     >>> bs.sensitivity(fit) > bs.sensitivity(fit, lambda one: one.survival(10))
     True
     """
+    if posterior is not None and fit is not None:
+        raise ModelError("fit is another name for posterior.", "Give only one of them.")
+    posterior = fit if posterior is None else posterior
+    if not isinstance(posterior, Fit | Average):
+        raise ModelError("sensitivity needs a fit or an average.", "Pass the result of bs.fit.")
     densities = _by_prior(posterior)
     return _moved(_scaled(answer(posterior)), np.sum([*densities.values()], axis=0))
 

@@ -1,27 +1,29 @@
-"""The measures that are written out here to spare an import, against the libraries' own."""
+"""Scores and measures, against values worked out by hand."""
 
 import numpy as np
 import pytest
-from arviz_stats.base import array_stats
-from scipy import stats
 
+import bayes_srgm as bs
 from bayes_srgm.checks.scoring import crps, kolmogorov
-from bayes_srgm.checks.sensitivity import _moved
 
 
-@pytest.mark.parametrize("size", [1, 2, 7, 500])
-def test_crps_and_kolmogorovs_distance_are_scipys(size):
-    rng = np.random.default_rng(size)
-    for draws, actual in ((rng.poisson(3, size), 2), (rng.pareto(0.5, size), 1e3)):
-        assert crps(draws, actual) == pytest.approx(stats.energy_distance(draws, [actual]) ** 2 / 2)
-    for u in (rng.random(size), rng.beta(3, 1, size).round(1)):
-        assert kolmogorov(u) == pytest.approx(stats.kstest(u, "uniform").statistic)
+def test_crps_is_the_mean_miss_less_half_the_mean_spread():
+    draws = np.random.default_rng(1).poisson(3, (2, 50))
+    x = draws.ravel()
+    assert crps(draws, 2) == pytest.approx(abs(x - 2).mean() - abs(x - x[:, None]).mean() / 2)
+    assert crps(np.array([7]), 3) == pytest.approx(4)
 
 
-@pytest.mark.parametrize("strength", [0.01, 1, 30])
-def test_power_scaling_is_arvizs(strength):
-    x = np.random.default_rng(1).gamma(2, size=3000)
-    weights = [np.exp(step * strength * x)[None] for step in (0.01, -0.01)]
-    for values in (x, np.log1p(x.round()), -x):
-        expected = array_stats.power_scale_sense(values[None], *weights, 0.99, 1.01)
-        assert _moved(values, -strength * x) == pytest.approx(expected, rel=1e-5)
+def test_kolmogorovs_distance():
+    assert kolmogorov([0.9, 0.1, 0.2, 0.3]) == pytest.approx(0.45)
+    assert kolmogorov([0.8]) == pytest.approx(0.8)
+    assert np.isnan(kolmogorov([]))
+
+
+def test_sensitivity_takes_its_posterior_under_either_name():
+    fit = bs.fit("go-nhpp", bs.dataset("ntds"), seed=1)
+    assert bs.sensitivity(fit=fit) == bs.sensitivity(posterior=fit) == bs.sensitivity(fit) > 0
+    with pytest.raises(bs.ModelError, match="only one"):
+        bs.sensitivity(fit, fit=fit)
+    with pytest.raises(bs.ModelError, match="needs a fit"):
+        bs.sensitivity()

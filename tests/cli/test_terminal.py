@@ -22,10 +22,6 @@ def loaded_by(*arguments):
     return set(run.stdout.decode().splitlines()[-1].split())
 
 
-def test_a_comparison_does_without_the_slowest_imports():
-    assert not loaded_by("compare", "ntds", "-m", "jm") & {"scipy.stats", "arviz_stats"}
-
-
 @pytest.mark.parametrize("name", ["compare", "report"])
 def test_scoring_begins_before_the_slow_imports(name, tmp_path):
     code = (

@@ -2,28 +2,42 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
+import scipy
 
 from bayes_srgm.runtime.numerics import Array, normalise
 
-#: The shares of the points that have the posterior's spread, twice that, and the prior's. The
-#: last two bound the weights, and find a new mode.
+#: The shares of the points that have the posterior's spread, twice that spread, and the prior's.
+#: The two wider parts keep the importance weights bounded, and can find a mode that was missed.
 _SHARES = np.array([5, 2, 1]) / 8
 _LOGISTIC_SD = np.pi / np.sqrt(3)
-#: Weights are flattened until they are worth this many points an axis, before a move.
+#: Before a move, the weights are tempered until their effective size is this many for each axis.
 _POINTS_AN_AXIS = 8
-#: The cloud has settled when a move gains less than this factor in effective size.
+#: The cloud has settled when a move multiplies the effective size by less than this gain.
 _GAIN, _MOST_MOVES = 1.15, 25
+#: SciPy fills a table when the first Sobol sequence is made, which two threads must not do at once.
+_making_sobol = threading.Lock()
+
+
+@lru_cache(maxsize=32)
+def _sobol(axes: int, size: int) -> Array:
+    """The first points of Sobol's sequence, a column each, moved to the centres of their cells."""
+    power = (size - 1).bit_length()
+    with _making_sobol:
+        points = scipy.stats.qmc.Sobol(axes, scramble=False).random_base2(power)
+    return np.ascontiguousarray(points[:size].T) + 0.5 / 2**power
 
 
 def evenly(axes: int, size: int, shift: Array | float) -> Array:
-    """Roberts's R_d sequence in the unit cube, which is even at every length."""
-    root = 2.0
-    for _ in range(40):
-        root = (1 + root) ** (1 / (axes + 1))
-    return (root ** -np.arange(1.0, axes + 1)[:, None] * np.arange(1, size + 1) + shift) % 1
+    """Sobol points in the unit cube, a column each, with its centre moved to ``shift``, modulo 1.
+
+    A shift of 0.5 leaves the points where they are. A uniform random shift makes each uniform.
+    """
+    return (_sobol(axes, size) + (shift - 0.5)) % 1
 
 
 def effective_size(shares: Array) -> Array:
