@@ -1,260 +1,363 @@
 """The Gibbs sampler for JM and GO, compiled by Numba.
 
-With K = N - n faults left and q = exp(-phi T), one sweep draws
+With n failures by time T, and the faults' total exposure A(N, z) given by `_exposure`, the model is
 
-    K     | phi   from the table in `_faults_left`              (JM)
-    N     | z     with phi and theta integrated out             (GO, and every other JM sweep)
-    z     | N     likewise, and then N and z together           (if z has a prior)
-    phi   | N     ~ Gamma(gamma + n, delta + A(N))
-    theta | N     ~ Gamma(alpha + N, beta + 1)
-    delta | phi   ~ Gamma(zeta + gamma, eta + phi)
+    L = phi^n  N (N - z) ... (N - z (n - 1))  exp(-phi A(N, z))
 
-Under weak priors N and phi lie on a narrow ridge, along which the table's step alone would
-crawl. Integrating phi out lets one slice step cross the whole ridge.
+    N     ~ Poisson(theta), NegativeBinomial(a, p) or Logarithmic(theta)
+    z     ~ Beta                    (JM has z = 1)
+    phi   ~ Gamma(gamma, delta)
+    theta ~ Gamma(alpha, beta)      (Poisson only)
+    delta ~ Gamma(zeta, eta)
+
+Any of the five may be a fixed number, and is then skipped. A sweep of `run_chains` takes these
+steps in order:
+
+    _impute_times       times | phi     exponential within their periods (for counts only)
+    _draw_N_given_phi   N     | phi     n + Poisson or negative binomial (JM's odd sweeps)
+    _draw_N_collapsed   N     | z       slice step on the collapsed posterior (all other sweeps)
+    _draw_z             z     | N       slice step on the collapsed posterior
+    _draw_N_and_z       N, z  | N / z   slice step on the collapsed posterior
+    _draw_phi           phi   | N, z    Gamma(gamma + n, delta + A(N, z))
+    _draw_theta         theta | N       Gamma(alpha + N, beta + 1)
+    _draw_delta         delta | phi     Gamma(zeta + gamma, eta + phi)
+
+The collapsed posterior has phi and theta integrated out. Under weak priors N and phi lie on a
+narrow ridge, along which drawing each given the other would crawl, while one collapsed step can
+cross all of it. N and z lie on a ridge too, because the likelihood sees only N / z and phi z.
+
+All the compiled code stays in this file, since Numba's cache does not notice changes to others.
+Only `inlined` functions draw anything but uniforms, or Numba would compile a generator twice.
 """
 
 from __future__ import annotations
 
-from math import exp, expm1, floor, inf, lgamma, log, log1p
-from typing import NamedTuple
+from collections.abc import Callable
+from math import exp, expm1, floor, inf, isnan, lgamma, log, log1p
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
+from bayes_srgm.engines.gibbs.inputs import (
+    FIXED,
+    LOGARITHMIC,
+    NEGATIVE_BINOMIAL,
+    POISSON,
+    Priors,
+    Statistics,
+)
 from bayes_srgm.models.futures.removal import ROUNDING
 from bayes_srgm.runtime.jit import compiled, inlined, internal
 from bayes_srgm.runtime.numerics import Array
 
-FIXED, POISSON, NEGATIVE_BINOMIAL, LOGARITHMIC = range(4)
-#: A slice step looks this far in log K: wider than a posterior, so it need not step out.
-_WINDOW = 16.0
-_MOST_SHRINKS = 200
-#: The log of the largest K that a float holds exactly, and how many values of K are remembered.
-_LOG_MOST, _MEMO = 36.0, 8192
-#: Where z n is below this share of N, a series takes over from the gamma functions.
-_SERIES = 1e-6
+#: The width of a slice step's first interval for log N. It is wider than any posterior, so the
+#: step needs neither tuning nor stepping out.
+_LOG_WINDOW = 16.0
+#: A slice step stays where it is after this many rejected proposals.
+_MAX_SHRINKS = 200
+#: Above exp(36), a float can no longer hold every whole number.
+_MAX_LOG_COUNT = 36.0
+#: The collapsed density is cached for this many of the smallest values of N.
+_CACHE_SIZE = 8192
+#: Where z n / N is below this, a series replaces a difference of log gammas that would cancel.
+_SERIES_BELOW = 1e-6
 
 
-class Problem(NamedTuple):
-    """The data's sufficient statistics and the priors. A shape of zero means "held fixed"."""
+class Trace(NamedTuple):
+    """The draws, by chain and draw. The array of a fixed parameter is left unwritten."""
 
-    n: float
-    lived: float  # The sum of the failure times.
-    last: float
-    tail: float
-    steady: bool  # Whether delta and ``lived`` stay the same from sweep to sweep.
-    family: int  # Of the prior on N.
-    N: float = 0.0  # N itself if it is fixed, otherwise the size of its prior, for the starts.
-    theta: float = 0.0
-    a: float = 0.0
-    p: float = 0.0
-    alpha: float = 0.0
-    beta: float = 0.0
-    phi: float = 0.0
-    gamma: float = 0.0
-    delta: float = 0.0
-    zeta: float = 0.0
-    eta: float = 0.0
-    z: float = 0.0
-    z_a: float = 0.0
-    z_b: float = 0.0
+    N: Array
+    z: Array
+    phi: Array
+    theta: Array
+    delta: Array
 
 
-@inlined
-def _gamma(rng: np.random.Generator, shape: float) -> float:
-    """Only `inlined` functions draw anything but uniforms, or Numba compiles a generator twice."""
-    return rng.standard_gamma(shape)
+@compiled
+def run_chains(
+    rng: Generator, data: Statistics, periods: Array, priors: Priors, tune: int, trace: Trace
+) -> None:
+    """Fill ``trace`` with one chain after another, discarding the first ``tune`` sweeps of each.
 
-
-@inlined
-def _faults_left(rng: np.random.Generator, m: Problem, theta: float, q: float) -> float:
-    """JM's N - n given phi: Poisson, or a Gamma mixture of Poissons."""
-    if m.family == POISSON:
-        return float(rng.poisson(theta * q))
-    ratio = (theta if m.family == LOGARITHMIC else 1 - m.p) * q
-    return float(rng.poisson(_gamma(rng, m.a + m.n) * ratio / (1 - ratio)))
-
-
-@inlined
-def _exposure(m: Problem, N: float, z: float, lived: float) -> float:
-    """A(N)."""
-    return (N - z * m.n) * m.last + z * lived + max(N - z * m.n, 0.0) * m.tail
-
-
-@inlined
-def _fewest(m: Problem, z: float) -> float:
-    if m.n == 0:
-        return 1.0 if m.family == LOGARITHMIC else 0.0
-    return floor(z * (m.n - 1) + ROUNDING) + 1.0
-
-
-@internal
-def _log_ways(m: Problem, N: float, z: float) -> float:
-    """log p(N) + log N (N - z) ... (N - z (n - 1)) up to a constant, with theta integrated out."""
-    if m.family == POISSON and m.alpha > 0:
-        prior = lgamma(N + m.alpha) - lgamma(N + 1) - N * log1p(m.beta)
-    elif m.family == POISSON:
-        prior = N * log(m.theta) - lgamma(N + 1)
-    elif m.family == NEGATIVE_BINOMIAL:
-        prior = lgamma(N + m.a) - lgamma(N + 1) + N * log1p(-m.p)
-    elif m.family == LOGARITHMIC:
-        prior = N * log(m.theta) - log(N)
-    else:
-        prior = 0.0
-    if m.n == 0:
-        return prior
-    if z * m.n < _SERIES * N:  # The gamma functions would cancel.
-        return prior + m.n * log(N) - z / N * m.n * (m.n - 1) / 2
-    return prior + m.n * log(z) + lgamma(N / z + 1) - lgamma(N / z - m.n + 1)
-
-
-@inlined
-def _log_exposed(m: Problem, exposure: float, delta: float) -> float:
-    """The rest of the log-likelihood, with phi integrated out unless it is fixed."""
-    if m.gamma > 0:
-        return -(m.n + m.gamma) * log(delta + exposure)
-    return -m.phi * exposure
-
-
-@internal
-def _log_joint(m: Problem, N: float, z: float, delta: float, lived: float) -> float:
-    """The collapsed log density of N and a free z."""
-    if not 0 < z < 1 or _fewest(m, z) > N:
-        return -inf
-    prior = (m.z_a - 1) * log(z) + (m.z_b - 1) * log1p(-z)
-    return prior + _log_ways(m, N, z) + _log_exposed(m, _exposure(m, N, z, lived), delta)
-
-
-@inlined
-def _log_slice(
-    m: Problem,
-    y: float,
-    fewest: float,
-    z: float,
-    units: float,
-    delta: float,
-    lived: float,
-    memo: Array,
-) -> tuple[float, float]:
-    """The N that y stands for, and y's log density. If ``units`` > 0, z moves as N / units.
-
-    ``memo`` keeps, for each K met so far, as much of the density as no sweep changes.
+    For counts, ``periods`` has the start, width and count of each period that saw a failure.
     """
-    if y >= _LOG_MOST:
-        return 0.0, -inf
-    K = floor(exp(y)) - 1
+    N_is_free = priors.N.family != FIXED
+    N_is_conjugate = N_is_free and not priors.z.free and priors.z.value == 1 and data.n > 0
+    cache = np.full(0 if priors.z.free else _CACHE_SIZE, np.nan)
+    observed = data
+    chains, draws = trace.N.shape
+
+    for chain in range(chains):
+        data = observed
+        N, z = _dispersed_start(rng, data, priors)
+        phi = _draw_phi(rng, data, priors, N, z, priors.delta.value)
+        theta = _draw_theta(rng, priors, N)
+        delta = _draw_delta(rng, priors, phi)
+
+        for sweep in range(-tune, draws):
+            if not data.timed:
+                data = _impute_times(rng, data, periods, phi)
+
+            # JM alternates the cheap conjugate draw of N with the better-mixing collapsed one.
+            conjugate_turn = sweep % 2 == 1
+            if N_is_conjugate and conjugate_turn:
+                N = _draw_N_given_phi(rng, data, priors, phi, theta)
+            elif N_is_free:
+                N = _draw_N_collapsed(rng, data, priors, N, z, delta, cache)
+
+            if priors.z.free:
+                z = _draw_z(rng, data, priors, N, z, delta)
+                if N_is_free and data.n > 0:
+                    N, z = _draw_N_and_z(rng, data, priors, N, z, delta)
+
+            phi = _draw_phi(rng, data, priors, N, z, delta)
+            theta = _draw_theta(rng, priors, N)
+            delta = _draw_delta(rng, priors, phi)
+
+            if sweep >= 0:
+                if N_is_free:
+                    trace.N[chain, sweep] = N
+                if priors.z.free:
+                    trace.z[chain, sweep] = z
+                if priors.phi.free:
+                    trace.phi[chain, sweep] = phi
+                if priors.theta.free:
+                    trace.theta[chain, sweep] = theta
+                if priors.delta.free:
+                    trace.delta[chain, sweep] = delta
+
+
+@inlined
+def _dispersed_start(rng: Generator, data: Statistics, priors: Priors) -> tuple[float, float]:
+    """N and z, from no fault left up to several times what the data and the prior suggest."""
+    N, z = priors.N.value, priors.z.value
+    if priors.z.free:
+        highest = min(1.0, N / data.n) if priors.N.family == FIXED else 1.0
+        z = (0.02 + 0.96 * rng.random()) * highest
+    if priors.N.family != FIXED:
+        spread = max(4 * (data.n + priors.N.value), 1.0)
+        N = _fewest_faults(data, priors, z) + floor(spread ** rng.random()) - 1
+    return N, z
+
+
+# The conditionals that have a standard form
+
+
+@internal
+def _impute_times(rng: Generator, data: Statistics, periods: Array, phi: float) -> Statistics:
+    """Each unrecorded failure time | phi ~ Exponential(phi), truncated to its period."""
+    time_sum = 0.0
+    for start, width, count in periods:
+        chance_in_period = -expm1(-phi * width)
+        for _ in range(int(count)):
+            time_sum += start - log1p(-rng.random() * chance_in_period) / phi
+    return Statistics(data.n, time_sum, data.last, data.tail, data.timed)
+
+
+@inlined
+def _draw_N_given_phi(
+    rng: Generator, data: Statistics, priors: Priors, phi: float, theta: float
+) -> float:
+    """JM's N | phi. With q = exp(-phi T), the chance that a fault is still unfound, N - n is
+
+    Poisson(theta q)                          if N ~ Poisson(theta)
+    NegativeBinomial(a + n, 1 - (1 - p) q)    if N ~ NegativeBinomial(a, p)
+    NegativeBinomial(n, 1 - theta q)          if N ~ Logarithmic(theta)
+    """
+    q = exp(-phi * (data.last + data.tail))
+    if priors.N.family == POISSON:
+        mean = theta * q
+    else:
+        if priors.N.family == NEGATIVE_BINOMIAL:
+            size, ratio = priors.N.a + data.n, (1 - priors.N.p) * q
+        else:
+            size, ratio = data.n, theta * q
+        # NegativeBinomial(size, 1 - ratio) is a Poisson whose mean has this Gamma distribution.
+        mean = rng.standard_gamma(size) * ratio / (1 - ratio)
+    return data.n + rng.poisson(mean)
+
+
+@inlined
+def _draw_phi(
+    rng: Generator, data: Statistics, priors: Priors, N: float, z: float, delta: float
+) -> float:
+    """Draw phi | N, z, delta ~ Gamma(gamma + n, delta + A(N, z))."""
+    if not priors.phi.free:
+        return priors.phi.value
+    return rng.standard_gamma(priors.phi.shape + data.n) / (delta + _exposure(data, N, z))
+
+
+@inlined
+def _draw_theta(rng: Generator, priors: Priors, N: float) -> float:
+    """Draw theta | N ~ Gamma(alpha + N, beta + 1)."""
+    if not priors.theta.free:
+        return priors.theta.value
+    return rng.standard_gamma(priors.theta.shape + N) / (priors.theta.rate + 1)
+
+
+@inlined
+def _draw_delta(rng: Generator, priors: Priors, phi: float) -> float:
+    """Draw delta | phi ~ Gamma(zeta + gamma, eta + phi)."""
+    if not priors.delta.free:
+        return priors.delta.value
+    return rng.standard_gamma(priors.delta.shape + priors.phi.shape) / (priors.delta.rate + phi)
+
+
+# The collapsed posterior of N and z. Log densities are up to a constant.
+
+
+@inlined
+def _exposure(data: Statistics, N: float, z: float) -> float:
+    """A(N, z), the total time for which the faults were exposed to testing."""
+    left = N - z * data.n
+    return left * data.last + z * data.time_sum + max(left, 0.0) * data.tail
+
+
+@inlined
+def _fewest_faults(data: Statistics, priors: Priors, z: float) -> float:
+    """The lower end of N's support: the least whole number above z (n - 1)."""
+    if data.n == 0:
+        return 1.0 if priors.N.family == LOGARITHMIC else 0.0
+    return floor(z * (data.n - 1) + ROUNDING) + 1.0
+
+
+@internal
+def _log_prior_and_product(data: Statistics, priors: Priors, N: float, z: float) -> float:
+    """The log of p(N) N (N - z) ... (N - z (n - 1)), with a free theta integrated out of p(N)."""
+    family, theta, n = priors.N.family, priors.theta, data.n
+    if family == POISSON and theta.free:
+        log_prior = lgamma(N + theta.shape) - lgamma(N + 1) - N * log1p(theta.rate)
+    elif family == POISSON:
+        log_prior = N * log(theta.value) - lgamma(N + 1)
+    elif family == NEGATIVE_BINOMIAL:
+        log_prior = lgamma(N + priors.N.a) - lgamma(N + 1) + N * log1p(-priors.N.p)
+    elif family == LOGARITHMIC:
+        log_prior = N * log(theta.value) - log(N)
+    else:
+        log_prior = 0.0
+
+    if n == 0:
+        return log_prior
+    if z * n < _SERIES_BELOW * N:
+        return log_prior + n * log(N) - z / N * n * (n - 1) / 2
+    return log_prior + n * log(z) + lgamma(N / z + 1) - lgamma(N / z - n + 1)
+
+
+@inlined
+def _log_exposure_term(data: Statistics, priors: Priors, N: float, z: float, delta: float) -> float:
+    """The log of phi^n exp(-phi A(N, z)), integrated over the prior of phi if phi is free."""
+    exposure = _exposure(data, N, z)
+    if priors.phi.free:
+        return -(data.n + priors.phi.shape) * log(delta + exposure)
+    return -priors.phi.value * exposure
+
+
+@internal
+def _log_collapsed(data: Statistics, priors: Priors, N: float, z: float, delta: float) -> float:
+    """The log of p(N, z | delta, data) when z is free."""
+    if not 0 < z < 1 or _fewest_faults(data, priors, z) > N:
+        return -inf
+    log_prior_z = (priors.z.a - 1) * log(z) + (priors.z.b - 1) * log1p(-z)
+    return (
+        log_prior_z
+        + _log_prior_and_product(data, priors, N, z)
+        + _log_exposure_term(data, priors, N, z, delta)
+    )
+
+
+@inlined
+def _log_mass_given_z(
+    K: int, data: Statistics, priors: Priors, fewest: float, z: float, delta: float, cache: Array
+) -> float:
+    """The log of p(N | z, delta, data) at N = fewest + K.
+
+    ``cache`` keeps, for each K that has been met, the terms that no sweep changes.
+    """
     N = fewest + K
-    if units > 0:
-        return N, y + log(N) + _log_joint(m, N, N / units, delta, lived)
-    known = memo[K] if len(memo) > K else np.nan
-    if np.isnan(known):
-        known = _log_ways(m, N, z)
-        if m.steady:
-            known += _log_exposed(m, _exposure(m, N, z, lived), delta)
-        if len(memo) > K:
-            memo[K] = known
-    if m.steady:
-        return N, y + known
-    return N, y + known + _log_exposed(m, _exposure(m, N, z, lived), delta)
+    exposure_term_varies = priors.delta.free or not data.timed
+    constant = cache[K] if len(cache) > K else np.nan
+    if isnan(constant):
+        constant = _log_prior_and_product(data, priors, N, z)
+        if not exposure_term_varies:
+            constant += _log_exposure_term(data, priors, N, z, delta)
+        if len(cache) > K:
+            cache[K] = constant
+    if exposure_term_varies:
+        return constant + _log_exposure_term(data, priors, N, z, delta)
+    return constant
 
 
 @inlined
-def _ridge_step(
-    rng: np.random.Generator,
-    m: Problem,
-    N: float,
-    z: float,
-    units: float,
-    delta: float,
-    lived: float,
-    memo: Array,
+def _log_mass_given_ratio(
+    K: int, data: Statistics, priors: Priors, ratio: float, delta: float
 ) -> float:
-    """A slice step (Neal, 2003) on y = log(K + 1 + U), U uniform: free of any scale to tune."""
-    fewest = 1.0 if units > 0 else _fewest(m, z)
-    y = log(N - fewest + 1 + rng.random())
-    level = _log_slice(m, y, fewest, z, units, delta, lived, memo)[1] - rng.standard_exponential()
-    low = y - _WINDOW * rng.random()
-    low, high = max(low, 0.0), low + _WINDOW
-    for _ in range(_MOST_SHRINKS):
-        proposal = low + (high - low) * rng.random()
-        new, density = _log_slice(m, proposal, fewest, z, units, delta, lived, memo)
-        if density > level:
-            return new
-        low, high = (proposal, high) if proposal < y else (low, proposal)
-    return N
+    """The log of p(N | N / z, delta, data) at N = 1 + K. Replacing z adds the Jacobian N."""
+    N = 1.0 + K
+    return log(N) + _log_collapsed(data, priors, N, N / ratio, delta)
+
+
+# Slice steps with shrinkage (Neal, 2003) on the collapsed posterior
+
+
+def _count_slice_sampler(log_mass: Callable[..., float]) -> Any:
+    """Make a slice step for a count K >= 0 whose log mass is ``log_mass(K, *given)``.
+
+    The step moves the continuous y = log(K + 1 + U), where U is uniform on (0, 1), so that one
+    window suits counts of any size. The density of y is K's mass times the Jacobian exp(y).
+    """
+
+    @inlined
+    def step(rng: Generator, K: int, given: tuple[Any, ...]) -> int:
+        y = log(K + 1 + rng.random())
+        height = y + log_mass(K, *given) - rng.standard_exponential()
+        left = y - _LOG_WINDOW * rng.random()
+        low, high = max(left, 0.0), left + _LOG_WINDOW
+        for _ in range(_MAX_SHRINKS):
+            proposal = low + (high - low) * rng.random()
+            if proposal < _MAX_LOG_COUNT:
+                proposed_K = floor(exp(proposal)) - 1
+                if proposal + log_mass(proposed_K, *given) > height:
+                    return proposed_K
+            low, high = (proposal, high) if proposal < y else (low, proposal)
+        return K
+
+    return step
+
+
+_slice_given_z = _count_slice_sampler(_log_mass_given_z)
+_slice_given_ratio = _count_slice_sampler(_log_mass_given_ratio)
 
 
 @inlined
-def _z_step(
-    rng: np.random.Generator, m: Problem, N: float, z: float, delta: float, lived: float
+def _draw_N_collapsed(
+    rng: Generator, data: Statistics, priors: Priors, N: float, z: float, delta: float, cache: Array
 ) -> float:
-    """A slice step on z given N."""
-    level = _log_joint(m, N, z, delta, lived) - rng.standard_exponential()
+    """Update N | z, delta."""
+    fewest = _fewest_faults(data, priors, z)
+    return fewest + _slice_given_z(rng, int(N - fewest), (data, priors, fewest, z, delta, cache))
+
+
+@inlined
+def _draw_z(
+    rng: Generator, data: Statistics, priors: Priors, N: float, z: float, delta: float
+) -> float:
+    """Update z | N, delta, shrinking from the whole unit interval."""
+    height = _log_collapsed(data, priors, N, z, delta) - rng.standard_exponential()
     low, high = 0.0, 1.0
-    for _ in range(_MOST_SHRINKS):
+    for _ in range(_MAX_SHRINKS):
         proposal = low + (high - low) * rng.random()
-        if _log_joint(m, N, proposal, delta, lived) > level:
+        if _log_collapsed(data, priors, N, proposal, delta) > height:
             return proposal
         low, high = (proposal, high) if proposal < z else (low, proposal)
     return z
 
 
-@internal
-def _latent_times(rng: np.random.Generator, periods: Array, phi: float) -> float:
-    """For counts: the sum of the unseen failure times, each exponential within its period."""
-    total = 0.0
-    for start, width, count in periods:
-        found = expm1(-phi * width)
-        for _ in range(int(count)):
-            total += start - log1p(rng.random() * found) / phi
-    return total
-
-
-@compiled
-def run_chains(
-    rng: np.random.Generator,
-    m: Problem,
-    periods: Array,
-    tune: int,
-    faults: Array,
-    rest: Array,
-    slots: Array,
-) -> None:
-    """Fill ``faults`` with N by chain and draw, and ``rest`` likewise with the other parameters.
-
-    ``slots`` gives the place of phi, z, theta and delta on the second axis of ``rest``, or -1.
-    """
-    memo = np.full(0 if m.z_a > 0 else _MEMO, np.nan)
-    for chain in range(faults.shape[0]):
-        # Start anywhere from no fault left to several times what the data or prior suggest.
-        z, N, theta, delta, phi, lived = m.z, m.N, m.theta, m.delta, m.phi, m.lived
-        if m.z_a > 0:
-            z = (0.02 + 0.96 * rng.random()) * (min(1.0, N / m.n) if m.family == FIXED else 1.0)
-        if m.family != FIXED:
-            N = _fewest(m, z) + floor(max(4 * (m.n + m.N), 1.0) ** rng.random()) - 1
-
-        for sweep in range(-tune - 1, faults.shape[1]):
-            if sweep >= -tune:  # The pass before that only completes the start.
-                if len(periods):
-                    lived = _latent_times(rng, periods, phi)
-                if m.family != FIXED and m.z == 1 and m.n > 0 and sweep % 2:
-                    N = m.n + _faults_left(rng, m, theta, exp(-phi * (m.last + m.tail)))
-                elif m.family != FIXED:
-                    N = _ridge_step(rng, m, N, z, 0.0, delta, lived, memo)
-                if m.z_a > 0:
-                    z = _z_step(rng, m, N, z, delta, lived)
-                if m.z_a > 0 and m.family != FIXED and m.n > 0:
-                    units = N / z
-                    N = _ridge_step(rng, m, N, z, units, delta, lived, memo)
-                    z = N / units
-            if m.gamma > 0:
-                phi = _gamma(rng, m.gamma + m.n) / (delta + _exposure(m, N, z, lived))
-            if m.alpha > 0:
-                theta = _gamma(rng, m.alpha + N) / (m.beta + 1)
-            if m.zeta > 0:
-                delta = _gamma(rng, m.zeta + m.gamma) / (m.eta + phi)
-
-            if sweep >= 0:
-                faults[chain, sweep] = N
-                for i, value in enumerate((phi, z, theta, delta)):
-                    if slots[i] >= 0:
-                        rest[chain, slots[i], sweep] = value
+@inlined
+def _draw_N_and_z(
+    rng: Generator, data: Statistics, priors: Priors, N: float, z: float, delta: float
+) -> tuple[float, float]:
+    """Update N, z | N / z, delta. N may fall as low as 1, since z falls with it."""
+    ratio = N / z
+    N = 1.0 + _slice_given_ratio(rng, int(N - 1), (data, priors, ratio, delta))
+    return N, N / ratio
