@@ -13,6 +13,7 @@ from bayes_srgm.checks.cross_check import CrossCheck, cross_check
 from bayes_srgm.checks.scoring import kolmogorov
 from bayes_srgm.checks.verdict import Finding
 from bayes_srgm.data.observations import Observations
+from bayes_srgm.data.plan import usual_period
 from bayes_srgm.data.records import Data, FailureTimes
 from bayes_srgm.engines import Settings
 from bayes_srgm.engines.registry import accepts, run
@@ -44,13 +45,20 @@ def calibration(data: Data, u: Sized) -> list[Finding]:
     """A caution if the average's ``u`` fail the u-plot's test, and otherwise nothing."""
     if not len(u) or scipy.stats.kstwo.sf(distance := kolmogorov(u), len(u)) >= _FALSE_ALARM:
         return []
-    text = (
-        f"The average predicts the very next step poorly (u-plot distance {distance:.2f}), "
-        "so short-term chances are rough."
-    )
-    if data.origin is not None and data.end / len(data.cumulative()[0]) < _WEEK:
+    text = "The very next step has been predicted poorly, so short-term chances are rough."
+    if _finer_than_weekly(data):
         text += " If failures are logged in working hours, count them by the week (--bin week)."
-    return [Finding("calibration", False, text)]
+    detail = f"The average's u-plot has a Kolmogorov distance of {distance:.2f}."
+    return [Finding("calibration", False, text, detail)]
+
+
+def _finer_than_weekly(data: Data) -> bool:
+    """Whether a record shows nights or weekends, which counting it by the week would hide."""
+    if data.origin is None:
+        return False
+    if isinstance(data, FailureTimes):
+        return data.end < _WEEK * data.n
+    return usual_period(data) <= 1
 
 
 def warm_up() -> None:

@@ -17,6 +17,10 @@ _COLUMNS = (
     *("known_until", "forecast_until", "actual", "mean", "low", "high"),
     *("covered", "pit", "crps", "interval_score"),
 )
+#: A miss is bad if the truth lies outside the interval by this factor and this many failures.
+_FAR, _FAR_FAILURES = 2.0, 3
+#: The latest forecast says most about the next, so it is held to this factor and this tail chance.
+_FAR_LATEST, _RARE_LATEST = 1.5, 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,3 +89,15 @@ class Backtest:
     def _repr_html_(self) -> str:
         table = self.table.to_html(float_format=number, index=False)
         return f"{table}<p>{escape(self._sentence())}</p>"
+
+
+def bad_misses(record: Backtest) -> pd.DataFrame:
+    """The rows of the forecasts that missed by too much to pass as the expected one in ten."""
+    table = record.table
+    latest = table["forecast_until"] == table["forecast_until"].max()
+    actual, low, high = (table[name] for name in ("actual", "low", "high"))
+    factor = np.where(latest, _FAR_LATEST, _FAR)
+    far = (actual >= factor * high) | (factor * actual <= low)
+    far &= np.maximum(actual - high, low - actual) >= _FAR_FAILURES
+    rare = latest & (np.minimum(table["pit"], 1 - table["pit"]) < _RARE_LATEST)
+    return table[~table["covered"] & (far | rare)]

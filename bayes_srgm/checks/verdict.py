@@ -9,9 +9,10 @@ from html import escape
 import numpy as np
 from scipy.special import bdtr, expit, logsumexp
 
+from bayes_srgm.checks.periods_in_words import how_to_leave_out, moment, opening, stretch
 from bayes_srgm.checks.sensitivity import prior_say
-from bayes_srgm.checks.track_record import Backtest
-from bayes_srgm.classical.trend import laplace
+from bayes_srgm.checks.track_record import Backtest, bad_misses
+from bayes_srgm.data.laplace_factor import CRITICAL
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.models.base import Model
@@ -19,6 +20,7 @@ from bayes_srgm.models.formulas.change_point import ChangePoint
 from bayes_srgm.models.formulas.infinite import ConstantRate
 from bayes_srgm.posterior.average import Average
 from bayes_srgm.posterior.estimate import number, percent
+from bayes_srgm.posterior.trend import Trend
 from bayes_srgm.runtime.lazy import pd
 
 _FEW_FAILURES, _FEW_OBSERVATIONS = 10, 5
@@ -33,15 +35,30 @@ _MOST_INFINITE = 0.05
 _CHANGE = 1.5
 #: A lead in nats that is strong evidence, odds of 20 to 1, on Kass and Raftery's (1995) scale.
 _CLEAR_LEAD = 3.0
+_LEAST_P = 0.001
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One point of a verdict: its ``topic``, whether all is ``ok``, and the ``text``."""
+    """One point of a verdict.
+
+    Attributes
+    ----------
+    topic, ok
+        What it is about, and whether all is well.
+    text
+        The finding in plain words, as the top of a report shows it.
+    detail
+        The statistics behind it, if there are any. ``str(finding)`` gives both.
+    """
 
     topic: str
     ok: bool
     text: str
+    detail: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.detail}".strip()
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,10 +76,10 @@ class Verdict:
         return iter(self.findings)
 
     def __repr__(self) -> str:
-        return "\n".join(f"{finding.topic.capitalize()}: {finding.text}" for finding in self)
+        return "\n".join(f"{finding.topic.capitalize()}: {finding}" for finding in self)
 
     def _repr_html_(self) -> str:
-        items = (f"<li><b>{f.topic.capitalize()}.</b> {escape(f.text)}</li>" for f in self)
+        items = (f"<li><b>{f.topic.capitalize()}.</b> {escape(str(f))}</li>" for f in self)
         return f"<ul>{''.join(items)}</ul>"
 
 
@@ -84,6 +101,24 @@ def _data(data: Data) -> list[Finding]:
     return [Finding("data", False, " ".join(troubles))] if troubles else []
 
 
+def _spike(data: Data, trend: Trend) -> list[Finding]:
+    periods, positions, rest = trend.periods, trend.spikes, trend.rest
+    if not positions:
+        return []
+    named = " and ".join(
+        f"{periods.counts[i]:,.0f} failures {stretch(data, periods.opens[i], periods.closes[i])}"
+        for i in positions
+    )
+    busiest = f"the busiest other period has {rest.counts.max():,.0f}"
+    if periods.counts[positions].min() < 2 * rest.counts.max():
+        busiest = "that is far more than in any other period, for the testing done"
+    text = (
+        f"There were {named}; {busiest}. This looks like an import of old bugs, and it distorts "
+        f"every answer. {how_to_leave_out(data, periods, positions)}"
+    )
+    return [Finding("spike", False, text)]
+
+
 def _of_kind(scores: pd.Series, models: Mapping[str, Model], kind: type) -> tuple[str, pd.Series]:
     """The best-scoring model of a kind, if it has rivals, and how far they are ahead of it."""
     own = [name for name in scores.index if isinstance(models[name], kind)]
@@ -92,35 +127,40 @@ def _of_kind(scores: pd.Series, models: Mapping[str, Model], kind: type) -> tupl
     return own[0], scores.drop(own) - scores[own[0]]
 
 
-def _growth(data: Data, scores: pd.Series, models: Mapping[str, Model]) -> Finding:
-    """A constant rate starts with an even chance against all the other models together."""
-    test, (constant, ahead), chance = laplace(data), _of_kind(scores, models, ConstantRate), ""
-    if constant:
+def _growth(data: Data, trend: Trend, scores: pd.Series, models: Mapping[str, Model]) -> Finding:
+    subject = "Apart from the spike, failures" if trend.spikes else "Failures"
+    if trend.growing:
+        text = f"{subject} are slowing down, over the record as a whole."
+    elif trend.jump and trend.factor < -CRITICAL:
+        when = opening(data, trend.rest.opens[trend.jump.position])
+        text = f"{subject} slowed at first, but are not slowing down since the jump near {when}."
+    else:
+        how = "over the record as a whole, they have been coming faster"
+        if trend.factor <= CRITICAL:
+            how = "as far as the record can tell, they come at a steady rate"
+        text = f"{subject} are not slowing down: {how}. Nothing here shows that they will run out."
+    factors = [f"{trend.whole:.2f}"]
+    if trend.spikes:
+        factors.append(f"{trend.factor:.2f} without the spike")
+    if trend.since_jump is not None:
+        factors.append(f"{trend.since_jump:.2f} since the jump")
+    detail = f"The Laplace factor is {', and '.join(factors)}; below -{CRITICAL} shows growth."
+    constant, ahead = _of_kind(scores, models, ConstantRate)
+    if constant:  # A constant rate starts with an even chance against all the others together.
         chance = percent(expit(np.log(len(ahead)) - logsumexp(ahead)))
-        chance = f" The chance that the rate has been constant throughout is {chance}."
-    figure = f"(Laplace factor {test.statistic:.2f})"
-    text = {
-        "growth": f"The data show reliability growth {figure}: failures are coming more slowly.",
-        "decay": f"The data show no growth {figure}: over the record as a whole, failures have "
-        "come faster with time. Any end to them is extrapolated.",
-        "no trend shown": f"The data show no growth {figure}: they are consistent with a constant "
-        "failure rate. Any end to the failures is extrapolated.",
-    }
-    return Finding("growth", test.verdict == "growth", text[test.verdict] + chance)
+        detail += f" The chance that the rate has been constant throughout is {chance}."
+    return Finding("growth", trend.growing, text, detail)
 
 
-def _moment(data: Data, time: float) -> str:
-    date = data.date(time)
-    return f"{date.day} {date:%b %Y}" if date else f"time {number(time)}"
-
-
-def _change(average: Average, scores: pd.Series, models: Mapping[str, Model]) -> list[Finding]:
+def _modelled_change(
+    average: Average, scores: pd.Series, models: Mapping[str, Model]
+) -> Finding | None:
     """A change-point model starts with an even chance against the best of the others."""
     name, ahead = _of_kind(scores, models, ChangePoint)
     if not name:
-        return []
+        return None
     chance = expit(-ahead.max())
-    text = "No sudden change is needed to explain the failures, beyond what other models allow"
+    text = "No sudden change in the failure rate stands out from its usual ups and downs."
     if fit := average.fits.get(name):
         obs, bound = fit.observations, fit.bound()
         time, factor = bound.time, bound.factor  # type: ignore[attr-defined]
@@ -128,13 +168,34 @@ def _change(average: Average, scores: pd.Series, models: Mapping[str, Model]) ->
         if (chance := chance * changed.mean()) > 0.5:
             times = np.quantile(time[changed], [0.5, 0.05, 0.95])
             times = np.interp(times, obs.clock[:, 0], np.append(0, obs.time))  # Not in effort.
-            near, first, last = (_moment(average.data, t) for t in times)
+            near, first, last = (moment(average.data, t) for t in times)
             text = (
                 f"Something changed near {near} (90% interval {first} to {last}), multiplying the "
-                f"failure rate by about {np.median(factor[changed]):.2g}"
+                f"failure rate by about {np.median(factor[changed]):.2g}."
             )
-    text += f". The chance of such a change is {percent(chance)}."
-    return [Finding("change", bool(chance <= 0.5), text)]
+    detail = (
+        f"Against the other models, {name} gives a sudden change a chance of {percent(chance)}."
+    )
+    return Finding("change", bool(chance <= 0.5), text, detail)
+
+
+def _change(data: Data, trend: Trend, modelled: Finding | None) -> list[Finding]:
+    """A change that the models found or else a jump in the counts, which a model may absorb."""
+    if trend.spikes:  # A spike has its own finding, and misleads a change-point model.
+        modelled = None
+    if (step := trend.jump) is None or (modelled and not modelled.ok):
+        return [modelled] if modelled else []
+    times = float(f"{max(step.factor, 1 / step.factor):.2g}")
+    how = (
+        f"jumped to about {times:,g} times" if step.factor > 1 else f"fell to about 1/{times:g} of"
+    )
+    text = (
+        f"Near {opening(data, trend.rest.opens[step.position])} the failure rate {how} what it was "
+        "just before. A change in the code, the testing or the logging can do that."
+    )
+    p_value = "p < 0.001" if step.p_value < _LEAST_P else f"p = {step.p_value:.2g}"
+    detail = f"The step was tested against a smooth trend with bursts ({p_value})."
+    return [Finding("change", False, text, detail)]
 
 
 def _models(table: pd.DataFrame, scored: int) -> Finding:
@@ -148,10 +209,8 @@ def _models(table: pd.DataFrame, scored: int) -> Finding:
     close = rivals[-rivals["diff"] < np.maximum(2 * rivals["se"], _CLEAR_LEAD)].index
     if close.empty:
         lead = number(-rivals["diff"].iloc[0])
-        text = (
-            f"{best} predicts best, {lead} nats ahead of the next and beyond two standard errors."
-        )
-        return Finding("models", True, text)
+        detail = f"Its log score is {lead} nats ahead of the next, and beyond two standard errors."
+        return Finding("models", True, f"{best} predicts best, by a clear margin.", detail)
     more = len(close) - _MOST_NAMED
     named = ", ".join(close[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
     text = f"{best} predicts best, but cannot be told apart from {named}."
@@ -163,24 +222,19 @@ def _faults_left(average: Average, informed: bool) -> Finding:
         text = "Faults left is undefined: in every model with weight, failures never run out."
         return Finding("faults left", False, text)
     if own := [name for name, fit in average.fits.items() if fit.model.left_out]:
-        text = (
-            f"How far faults left rests on your own priors ({', '.join(own)}) was not measured. "
-            "ArviZ's psense can tell."
-        )
-        return Finding("faults left", False, text)
+        text = f"How far faults left rests on your own priors ({', '.join(own)}) was not measured."
+        return Finding("faults left", False, text, "ArviZ's psense can measure it.")
     (effect, loudest), doubts = prior_say(average), []
-    figure = f"(power-scaling sensitivity {effect:.2f})"
+    detail = f"Its power-scaling sensitivity to the priors is {effect:.2f}."
     if loudest:
         name, parameter = loudest
         prior = average.fits[name].model.priors[parameter]
-        doubts.append(
-            f"Faults left is set largely by the prior {figure}, most of all by {prior} on "
-            f"{parameter} in {name}."
-        )
+        doubts.append("Faults left is set largely by the prior assumptions, not by the data.")
+        detail += f" The prior that matters most is {prior} on {parameter} in {name}."
     elif not informed:
         doubts.append(
-            f"Faults left rests on the priors and on each model's shape {figure}, since the data "
-            "do not show the failures running out."
+            "Faults left rests on the models' assumptions, since the data do not show the "
+            "failures running out."
         )
     if average.infinite_weight >= _MOST_INFINITE:
         doubts.append(
@@ -188,22 +242,37 @@ def _faults_left(average: Average, informed: bool) -> Finding:
             f"{percent(average.infinite_weight)} of the weight."
         )
     if doubts:
-        return Finding("faults left", False, " ".join([*doubts, "Rely on the forecasts instead."]))
-    return Finding("faults left", True, f"Faults left is set by the data, not the prior {figure}.")
+        text = " ".join([*doubts, "Rely on the forecasts instead."])
+        return Finding("faults left", False, text, detail)
+    text = "Faults left is set by the data, not by the prior assumptions."
+    return Finding("faults left", True, text, detail)
 
 
-def _track_record(record: Backtest) -> Finding:
+def _track_record(record: Backtest, data: Data) -> Finding:
     table = record.table
     if table.empty:
         return Finding("track record", False, "The record is too short to try past forecasts on.")
     held, tried = int(table["covered"].sum()), len(table)
-    text = f"The 90% interval held the truth in {held} of {tried} forecasts of this project's past."
+    said = [
+        f"The 90% interval held the truth in {held} of {tried} forecasts of this project's past."
+    ]
     above = int((table["actual"] > table["high"]).sum())
     for misses, side in ((above, "more"), (tried - held - above, "fewer")):
         if misses:
-            text += f" In {misses}, there were {side} failures than forecast."
-    ok = bdtr(held, tried, record.mass) > _POOR_RECORD
-    return Finding("track record", bool(ok), text + ("" if ok else " Allow wider margins."))
+            said.append(f"In {misses}, there were {side} failures than forecast.")
+    if not (bad := bad_misses(record)).empty:
+        miss = bad.iloc[-1]
+        which = "The latest" if bad.index[-1] == table.index[-1] else "An earlier"
+        said.insert(
+            0,
+            f"{which} forecast missed badly: it expected {miss['low']:,.0f} to {miss['high']:,.0f} "
+            f"failures {stretch(data, miss['known_until'], miss['forecast_until'])}, and "
+            f"{miss['actual']:,} came.",
+        )
+    ok = bad.empty and bdtr(held, tried, record.mass) > _POOR_RECORD
+    return Finding(
+        "track record", bool(ok), " ".join(said if ok else [*said, "Allow wider margins."])
+    )
 
 
 def judge(
@@ -215,7 +284,14 @@ def judge(
 ) -> Verdict:
     """The verdict on a ranking, best first, whose scores cover ``scored`` observations."""
     data, scores = average.data, table["log_score"].dropna()[: len(table) * bool(scored)]
-    growth, change = _growth(data, scores, models), _change(average, scores, models)
-    faults = _faults_left(average, growth.ok and data.n >= _FEW_FAILURES)
-    ranked = _models(table, scored)
-    return Verdict((*_data(data), growth, *change, ranked, faults, _track_record(record)))
+    trend = Trend.of(data)
+    findings = (
+        *_data(data),
+        *_spike(data, trend),
+        _growth(data, trend, scores, models),
+        *_change(data, trend, _modelled_change(average, scores, models)),
+        _models(table, scored),
+        _faults_left(average, trend.growing and data.n >= _FEW_FAILURES),
+        _track_record(record, data),
+    )
+    return Verdict(findings)

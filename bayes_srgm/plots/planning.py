@@ -31,6 +31,9 @@ from bayes_srgm.posterior.demonstration import Demonstration
 from bayes_srgm.posterior.pooling import Pool
 from bayes_srgm.runtime.numerics import duration, quiet
 
+#: A region of the accept/reject chart that is narrower than this share of it cannot be seen.
+_VISIBLE = 0.002
+
 
 def plans(
     posterior: Answers,
@@ -127,6 +130,8 @@ def demonstration(test: Demonstration, *, ax: Axes | None = None) -> Axes:
         (reject, accept, GREY, "Go on"),
         (accept, reach, GREEN, "Accept"),
     ):
+        if not np.any(right - left > _VISIBLE * reach):
+            continue
         alpha = 0.08 if colour == GREY else 0.3
         ax.fill_betweenx(k, left, right, step="post", color=colour, alpha=alpha, lw=0, label=name)
     if 0 < test.time < np.inf:

@@ -28,9 +28,11 @@ _UNSHOWN = " This counts on growth that the data do not show."
 #: For each topic of a finding that calls for caution, the gravest first.
 _ADVICE = {
     "computation": "Do not act on these figures yet: a check of the arithmetic failed.",
+    "spike": "Do not act on these figures until the spike in the record is explained or left out.",
     "data": "Treat every figure as rough: the record is a weak guide.",
     "growth": "Do not take these data as a sign that the failures are running out.",
     "track record": "Plan with wide margins: the forecasts have not proved themselves here.",
+    "change": "Find out why the failure rate changed: the forecasts do not expect it to again.",
     "warning": "Read the warnings before you act: some figures may be off.",
 }
 #: A chance of none, or of never, is mentioned from here up.
@@ -132,7 +134,7 @@ def _forecast(data: Data, outlook: Outlook) -> Answer:
 
 def _faults_left(data: Data, left: Summary | None, far: Outlook, firm: bool) -> Answer:
     """Where the data do not bound the total, the failures to come by a stated time lead."""
-    if left and (firm or not left.high):
+    if left and not math.isnan(left.median) and (firm or not left.high):
         lead = {
             0: f"The chance that no fault is left is {percent(left.chance_zero)}.",
             1: "About 1 fault is left.",

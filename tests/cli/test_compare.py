@@ -48,21 +48,29 @@ def test_the_whole_catalogue_is_ranked_in_80_columns(command, name):
 
 
 def test_backtest_cuts_at_dates_and_counts_what_followed(command):
-    line = "backtest - -m go-nhpp --cut 2026-03-05 --cut 7 --horizon 2 --mass 0.8"
+    line = "backtest - -m go-nhpp --cut 2026-03-04 --cut 7 --horizon 2 --mass 0.8"
     document = command(line, "--json", stdin=DAILY).json
     first, second = document["table"]
     assert (first["known_until"], first["actual"], second["actual"]) == (4, 4 + 2, 1 + 0)
     assert (first["to_date"], document["mass"]) == ("2026-03-07T00:00:00", 0.8)
     page = command(line, stdin=DAILY)
-    assert "2026-03-05 2026-03-07 6" in page.words
+    assert "2026-03-04 2026-03-06 6" in page.words
     assert max(map(len, page.out.splitlines())) <= 80
     assert "not after the start" in command("backtest - --cut 2025-01-01", stdin=DAILY).error
     assert "cannot read --cut" in command("backtest - --cut May", stdin=DAILY).error
 
 
+@pytest.mark.parametrize("when", ["2026-03-06", "2026-03-06T12:00", "'6 Mar 2026'"])
+def test_a_cut_is_the_same_moment_as_an_end(command, when):
+    bugs = "created\n" + "".join(f"2026-03-0{day} 10:00\n" for day in range(1, 10))
+    cut = command(f"backtest - -m constant --cut {when} --json", stdin=bugs).json["table"][0]
+    ended = command(f"fit - -m constant --end {when} --json", stdin=bugs).json["data"]
+    assert cut["known_until"] == ended["end"]
+
+
 def test_a_cut_may_be_in_another_zone(command):
     bugs = "created_at\n" + "".join(f"2026-03-0{day}T10:00:00Z\n" for day in range(1, 9))
-    line = "backtest - -m jm --cut 2026-03-06T09:00+09:00 --cut 2026-03-07 --json"
+    line = "backtest - -m jm --cut 2026-03-06T09:00+09:00 --cut 2026-03-06 --json"
     assert [row["known_until"] for row in command(line, stdin=bugs).json["table"]] == [5, 6]
 
 

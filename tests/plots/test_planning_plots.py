@@ -1,6 +1,9 @@
 """The planning plots draw the numbers that the answers give."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayes_srgm as bs
@@ -45,3 +48,11 @@ def test_a_small_duane_plot_has_several_ticks_whatever_its_range(power, ax):
     bs.plots.duane(bs.FailureTimes(6 * np.arange(1, 31) ** power), ax=ax)
     low, high = ax.get_ylim()
     assert sum(low <= tick <= high for tick in ax.get_yticks()) >= 2
+
+
+@pytest.mark.parametrize(("reject", "listed"), [([0.0, 0.0], False), ([0.0, 4.0], True)])
+def test_the_demonstration_chart_lists_only_the_regions_in_view(fit, ax, reject, listed):
+    chart = pd.DataFrame({"accept": [10.0, 20.0], "chance": 0.5, "reject": reject})
+    bs.plots.demonstration(replace(fit.demonstration(mtbf=0.5), chart=chart), ax=ax)
+    names = ax.get_legend_handles_labels()[1]
+    assert ("Reject" in names, "Accept" in names) == (listed, True)

@@ -48,7 +48,7 @@ def test_the_verdict_on_ntds_names_the_prior(ranking):
     finding = said(ranking, "faults left")
     assert not finding.ok
     assert "set largely by the prior" in finding.text
-    assert "Gamma(" in finding.text or "LogNormal(" in finding.text
+    assert "Gamma(" in finding.detail or "LogNormal(" in finding.detail
     assert bs.sensitivity(bs.fit("jm", NTDS, seed=1)) > 0.05
 
 
@@ -127,10 +127,10 @@ def test_no_growth_and_a_change_are_findings_with_chances():
     models = ["constant", "go-nhpp", "weibull", "drifting-go-nhpp", "change-point-go-nhpp"]
     rng = np.random.default_rng(0)
     flat = bs.compare(bs.FailureCounts(rng.poisson(6, 40)), models)
-    assert int(said(flat, "growth").text.split()[-1].rstrip("%.")) > 50
+    assert int(said(flat, "growth").detail.split()[-1].rstrip("%.")) > 50
     assert said(flat, "change").ok
     stepped = bs.compare(bs.FailureCounts(rng.poisson([12] * 25 + [3] * 15)), models)
-    assert said(stepped, "growth").text.endswith("under 1%.")
+    assert said(stepped, "growth").detail.endswith("under 1%.")
     change = said(stepped, "change")
     assert not change.ok
     assert float(change.text.split()[4]) == pytest.approx(25, abs=1.5)
