@@ -40,6 +40,20 @@ class Audit:
         """Whether every check passed; None if none ran."""
         return all(check.ok for check in self.checks.values()) if self.checks else None
 
+    @property
+    def findings(self) -> list[Finding]:
+        """The finding on the computation, if any check ran."""
+        if not self.checks:
+            return []
+        failed = [name for name, check in self.checks.items() if not check.ok]
+        text = f"Two independent calculations agree for {' and '.join(self.checks)}."
+        if failed:
+            text = (
+                f"Two independent calculations disagree for {' and '.join(failed)}, or one of them "
+                "did not settle."
+            )
+        return [Finding("computation", not failed, text, self.text)]
+
 
 def calibration(data: Data, u: Sized) -> list[Finding]:
     """A caution if the average's ``u`` fail the u-plot's test, and otherwise nothing."""

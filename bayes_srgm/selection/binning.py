@@ -1,7 +1,8 @@
-"""What a very long record gives up so that comparing models on it stays quick.
+"""Shortcuts that keep a comparison quick on a very long record.
 
-Counts per period have a likelihood of their own, so nothing is approximated. Only the timing
-within each period is lost, and the slowest scores are not computed.
+The record is counted in fewer, longer periods. Counts have an exact likelihood of their own, so
+nothing is approximated, and only the timing within each period is lost. The slowest models and the
+earliest scores may be left out too.
 """
 
 import math
@@ -13,19 +14,21 @@ from bayes_srgm.data.records import Data, FailureCounts, FailureTimes
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import catalogue
 
-#: A record of more failures or periods than these is condensed into at most `_PERIODS`.
+#: A record with more failures or more periods than these is counted in at most `_PERIODS` periods.
 _MOST_FAILURES, _MOST_PERIODS = 2000, 1000
 _PERIODS = 100
-#: With more failures, a four-parameter curve has a posterior so thin that it takes minutes.
+#: With more failures than this, the posterior of a four-parameter curve is so narrow that
+#: integrating it takes minutes.
 _MOST_FOR_FOUR = 10_000
-#: A dated record of fewer days than this is cut more finely than by the day.
+#: A dated record of fewer days than this is counted in periods shorter than a day.
 _FEWEST_DAYS = 30
-#: Of so many failures, these periods and this share of the failures go unscored at least.
+#: In a record of over `_MOST_FAILURES` failures, scoring starts only after this many periods and
+#: this share of the failures.
 _UNSCORED_PERIODS, _UNSCORED_SHARE = 5, 0.1
 
 
 def _whole_weeks(days: float) -> int:
-    """A period's length in days, rounded up so that each holds the same days of the week."""
+    """A period's length in days, rounded up to whole weeks so that each has as many weekends."""
     return 1 if days <= 1 else 7 * math.ceil(days / 7)
 
 
@@ -82,9 +85,10 @@ def quick_models(data: Data) -> tuple[dict[str, Model], str]:
 def later_start(data: Data) -> int | None:
     """Where to begin scoring a record of very many failures; None leaves it to `compare`.
 
-    A few periods with hundreds of failures each squeeze a posterior into a thin sheet, which is
-    slow to integrate, and their scores say more of the priors than of the models. So a quarter
-    of the periods, or five if that is more, and a tenth of the failures go unscored.
+    A few periods with hundreds of failures each fix some combinations of the parameters tightly and
+    leave others free. Such a posterior is slow to integrate, and the scores that it gives say more
+    about the priors than about the models. So scoring starts after a quarter of the periods (five
+    at least) and a tenth of the failures.
     """
     totals = data.cumulative()[1]
     if data.n <= _MOST_FAILURES or not totals[:-1].any():
@@ -95,7 +99,10 @@ def later_start(data: Data) -> int | None:
 
 
 def same_start(start: int, given: Data, shorter: Data) -> int:
-    """The first period of ``shorter`` that holds nothing before observation ``start``."""
+    """Translate the first scored observation of the ``given`` record to its condensed form.
+
+    That is the first period of ``shorter`` that holds no observation earlier than ``start``.
+    """
     if start == 1:
         return 1
     before = given.cumulative()[0][start - 2]

@@ -15,15 +15,16 @@ from bayes_srgm.posterior.binding import bind
 from bayes_srgm.runtime.numerics import Array, quiet
 from bayes_srgm.selection.builders import Builder
 
-#: The time of a cut, and the time to which a forecast made then looks ahead.
+#: A past forecast's span: the time at which it is made (the cut), and the time at which it ends.
 Window = tuple[float, float]
 #: Each past forecast looks ahead by this share of the testing before it.
 HORIZON = 1 / 3
 FEWEST_FAILURES = 4
 _CUTS = 4
-#: A model's forecast has as many draws as are asked for, within these bounds.
+#: The fewest and the most draws that one model's past forecast may have.
 _DRAWS = 200, 1000
-#: A time within rounding of a failure's, or of a period's end, has reached it.
+#: Times are multiplied by this before a comparison, so that one which falls short of a failure or
+#: of a period's end only by rounding error counts as having reached it.
 _ROUNDING = 1 + 1e-12
 
 
@@ -34,20 +35,21 @@ def failures_by(data: Data, time: float) -> int:
 
 
 def failures_in(data: Data, window: Window) -> int:
-    """The failures that a forecast over this window had to foresee."""
+    """The number of failures that happened in the window."""
     return failures_by(data, window[1]) - failures_by(data, window[0])
 
 
 def last_edge(data: Data, time: float) -> float:
     """The latest time, up to ``time``, at which the number of failures is known."""
     if not isinstance(data, FailureCounts):
-        reached = np.append(time, data.times[: failures_by(data, time)])  # Rounding may part them.
+        # A failure that counts as known may lie just after ``time``, by rounding error.
+        reached = np.append(time, data.times[: failures_by(data, time)])
         return min(float(reached.max()), data.end)
     return float(np.append(0, data.ends)[np.searchsorted(data.ends, time * _ROUNDING, "right")])
 
 
 def past_windows(data: Data, most: int = _CUTS) -> list[Window]:
-    """Back-to-back spans that end now, earliest first, each with enough failures before it."""
+    """Consecutive windows, earliest first. The last ends now, and each has failures to fit to."""
     windows: list[Window] = []
     until = data.end
     while len(windows) < most:
@@ -63,7 +65,7 @@ def past_windows(data: Data, most: int = _CUTS) -> list[Window]:
 def hindcast(
     model: Model, builder: Builder | None, data: Data, window: Window, size: int, seed: int
 ) -> Array:
-    """Draws of the failures in a window, from a fit to nothing later than its start."""
+    """Draws of the failures in a window, from a fit to the data before the window."""
     known, plan = data.until(window[0]), Plan.followed(data, *window)
     size, horizon = int(np.clip(size, *_DRAWS)), window[1] - window[0]
     obs = model.prepare(Observations.of(known))
