@@ -27,6 +27,8 @@ def load(path: PathLike) -> Any:
     ------
     DataError
         If the file is missing, damaged, no saved result, or in a later format.
+    ModelError
+        If a model class of your own is not defined, or no longer gives the values that it did.
 
     Examples
     --------

@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _DATA = Argument(metavar="DATA", help="A file, - for standard input, or a bundled data set's name.")
+_CALENDAR = (
+    "Whether the time is calendar time, which brings priors from open-source releases. "
+    "By default it is for dates, days, weeks, months and years."
+)
 _reading = partial(flag, default=False, panel="Reading DATA")
 
 
@@ -52,6 +56,7 @@ class Source:
     decimal: Annotated[str | None, _reading("MARK", "The decimal mark: a point or a comma.")] = None
     encoding: Annotated[str | None, _reading("NAME", "The text's encoding, such as cp949.")] = None
     unit: Annotated[str | None, _reading("WORD", "The unit of time, as a label.")] = None
+    calendar: Annotated[bool | None, _reading("", _CALENDAR, "--calendar/--no-calendar")] = None
     effort: Annotated[str | None, _reading("NAME", "The column of effort, as the clock.")] = None
     covariates: Annotated[
         list[str] | None, _reading("NAME", "Columns of covariates: repeat, or use commas.")
@@ -161,6 +166,11 @@ class Source:
         from bayes_srgm.loading import load
         from bayes_srgm.posterior.fit import Fit
 
+        if self.calendar is not None:
+            raise DataError(
+                f"{self.data} is a saved fit, whose clock and priors cannot be changed.",
+                "Fit the original data again with this flag.",
+            )
         if self._options:
             raise DataError(
                 f"{self.data} is a saved fit, so there is no table to read. Leave out "

@@ -19,6 +19,7 @@ from bayes_srgm.storage.csv import write_csv
 _RESULTS = "results.csv"
 _MOST_ROWS, _MOST_REASONS = 60, 5
 _CONNECT_SECONDS = 10
+_NO_CALENDAR_KEY = "set calendar = false beside the data's file in the spec"
 _OUT = f"A folder for {_RESULTS} and for finished fits, from which a run resumes."
 _SCHEDULER = "Run on this Dask scheduler, not on local cores."
 
@@ -71,6 +72,8 @@ def _show(table: pd.DataFrame) -> None:
             output.console().print()
         output.say(title + cut, style="bold")
         output.table(shown.head(_MOST_ROWS).dropna(axis="columns", how="all"))
+    for note in filter(None, table["note"].unique()):
+        output.say(note)
     troubled = table[table["status"] != "ok"].drop_duplicates(["model", "data", "reason"])
     for row in troubled.head(_MOST_REASONS).itertuples():
         output.say(f"{row.model} on {row.data}, {row.status}: {row.reason}")
@@ -87,6 +90,7 @@ def study(
     json: Json = False,
 ) -> None:
     """Fit models by priors by data sets, or simulated replicates, into one table."""
+    from bayes_srgm.models.formulas.latent_rate import NO_CALENDAR_FLAG
     from bayes_srgm.studies import running
     from bayes_srgm.studies.spec import read_spec
 
@@ -100,6 +104,8 @@ def study(
     options = plan.options | given(seed=seed, out=out, cores=cores)
     with _client(scheduler) as client, working("Running the study"):
         table = running.study(plan.models, plan.data, executor=client, **options)
+    # A study's data are described in its spec, where the flag has another spelling.
+    table["note"] = table["note"].str.replace(NO_CALENDAR_FLAG, _NO_CALENDAR_KEY)
     if out is not None:
         write_csv(table, out / _RESULTS)
     if json:

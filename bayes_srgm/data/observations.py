@@ -11,9 +11,7 @@ from bayes_srgm.data.columns import worked
 from bayes_srgm.data.design import Design
 from bayes_srgm.data.plan import covariates_of, on_its_clock
 from bayes_srgm.data.records import Data, FailureCounts, require_data
-
-#: A week in each unit of calendar time. Hours and seconds are most often time spent running.
-_WEEK = {"day": 7.0, "week": 1.0, "month": 7 * 12 / 365.25, "year": 7 / 365.25}
+from bayes_srgm.data.spellings import WEEK
 
 
 @dataclass(frozen=True)
@@ -41,8 +39,8 @@ class Observations:
         are then no observations.
     covariates
         A column for each, with a row for every observation.
-    week
-        The length of a week, if the time is calendar time, and otherwise zero.
+    own_week
+        The length of a week in the record's own time, if that is calendar time; otherwise zero.
     period
         The length of the periods to come, where no period has been seen yet.
     """
@@ -55,24 +53,24 @@ class Observations:
     design: Design = field(default_factory=Design)
     own_time: Any = None
     covariates: dict[str, Any] = field(default_factory=dict)
-    week: float = 0.0
+    own_week: float = 0.0
     period: float | None = None
 
     @classmethod
     def of(cls, data: Data) -> Observations:
         """The observations in a record."""
         require_data(data)
+        week = WEEK[data.standard_unit] if data.calendar else 0.0
         if isinstance(data, FailureCounts) and data.effort is not None:
             own_time = np.append(0.0, data.ends[worked(data.effort)])
-            return replace(cls.of(on_its_clock(data)), own_time=own_time)
+            return replace(cls.of(on_its_clock(data)), own_time=own_time, own_week=week)
         clock, seen = (np.append(0.0, values) for values in data.cumulative())
         if data.end > clock[-1]:
             clock, seen = np.append(clock, data.end), np.append(seen, data.n)
         timed = not isinstance(data, FailureCounts)
         obs = cls(clock[:, None], seen[:, None], timed, float(clock[clock > 0][0]) / 2)
-        unit = "day" if data.origin else data.unit.lower().removeprefix("calendar ").rstrip("s")
         covariates = {k: x[:, None] for k, x in covariates_of(data).items()}
-        return replace(obs, covariates=covariates, week=_WEEK.get(unit, 0.0))
+        return replace(obs, covariates=covariates, own_week=week)
 
     @classmethod
     def none(cls, timed: bool = True) -> Observations:
@@ -82,6 +80,29 @@ class Observations:
     def rows(self, first: int, last: int) -> Observations:
         """Observations ``first`` up to but not including ``last``; nothing later is visible."""
         return replace(self, clock=self.clock[: last + 1], seen=self.seen[: last + 1], first=first)
+
+    def week_at(self, reading: float) -> float:
+        """The length of a week on the models' clock; zero unless the record is in calendar time.
+
+        Where effort is the clock, that is the mean effort per week up to this reading of it.
+        """
+        if self.own_time is None or not self.own_week:
+            return self.own_week
+        clock = self.clock[:, 0]
+        reading = min(reading, clock[-1])
+        elapsed = np.interp(reading, clock, self.own_time[: len(clock)])
+        return float(self.own_week * reading / elapsed) if elapsed else 0.0
+
+    @property
+    def week(self) -> float:
+        """`week_at` the end of the observations."""
+        return self.week_at(np.inf)
+
+    @property
+    def weeks(self) -> Any:
+        """The calendar weeks that have passed at every edge; zeros unless in calendar time."""
+        own = self.clock[:, 0] if self.own_time is None else self.own_time[: len(self.clock)]
+        return own / (self.own_week or np.inf)
 
     def __len__(self) -> int:
         return len(self.clock) - 1 - self.first

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime, timedelta
-from typing import Any, Self
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayes_srgm.data.columns import Floats as Floats
 from bayes_srgm.data.columns import checked_covariates, checked_effort
+from bayes_srgm.data.spellings import WEEK, means_calendar_time, standard_unit
 from bayes_srgm.errors import DataError
 
 #: Times within this share of each other are the same: sums of intervals round.
@@ -63,14 +65,77 @@ def _moment(value: Any, what: str) -> float:
     return number
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Record:
-    """What both kinds of record say about themselves. None of it enters a likelihood."""
+class Identity(NamedTuple):
+    """All of a record that any result depends on. Records are equal when their identities are.
 
-    name: str = ""
-    unit: str = ""
-    origin: datetime | None = None
-    note: str = ""
+    ``clock`` is the unit of calendar time, or "" for working time, whose unit changes no number.
+    """
+
+    failures: tuple[str | bytes, ...]
+    effort: bytes
+    covariates: tuple[tuple[str, bytes], ...]
+    clock: str
+
+
+def _packed(values: ArrayLike) -> bytes:
+    """Numbers as bytes that are the same on every machine. Adding zero removes a minus zero."""
+    return (np.asarray(values, dtype=float) + 0.0).astype("<f8").tobytes()
+
+
+@dataclass(frozen=True, eq=False, init=False, kw_only=True)
+class _Record:
+    """What both kinds of record say about themselves, beside their numbers."""
+
+    name: str
+    unit: str
+    origin: datetime | None
+    note: str
+    #: The argument ``calendar``. It is kept apart from the default, so that a copy with another
+    #: unit gets that unit's default.
+    stated_calendar: bool | None
+
+    def __init__(
+        self,
+        *,
+        name: str = "",
+        unit: str = "",
+        origin: datetime | None = None,
+        note: str = "",
+        calendar: bool | None = None,
+        stated_calendar: bool | None = None,
+    ) -> None:
+        stated = stated_calendar if calendar is None else calendar
+        if stated is not None and not isinstance(stated, bool | np.bool_):
+            raise DataError(f"calendar must be True or False, but it is {stated!r}.")
+        vars(self).update(name=name, unit=unit, origin=origin, note=note)
+        vars(self).update(stated_calendar=None if stated is None else bool(stated))
+        if stated and self.standard_unit not in WEEK:
+            raise DataError(
+                f"calendar time needs a unit of time, but the unit is {unit!r}.",
+                "Give one such as hours, days or weeks.",
+            )
+
+    @property
+    def calendar(self) -> bool:
+        """Whether the time is calendar time, in which priors learned from releases apply."""
+        if self.stated_calendar is not None:
+            return self.stated_calendar
+        return self.origin is not None or means_calendar_time(self.unit or "")
+
+    @property
+    def standard_unit(self) -> str:
+        """The unit in one spelling, such as "weeks" for "wk"; empty if none is stated."""
+        return "days" if self.origin is not None else standard_unit(self.unit or "")
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """The keywords that give another record this one's name, note and clock."""
+        return {field.name: getattr(self, field.name) for field in fields(_Record)}
+
+    @cached_property
+    def identity(self) -> Identity:
+        """What makes this record the same as another."""
+        return Identity(*self._numbers(), self.standard_unit if self.calendar else "")
 
     def date(self, time: float) -> datetime | None:
         """The calendar moment of a time, or None without dates or beyond the year 9999.
@@ -84,14 +149,15 @@ class _Record:
         except (OverflowError, ValueError):
             return None
 
-    def _numbers(self) -> tuple[bytes | float, ...]:
+    def _numbers(self) -> tuple[tuple[str | bytes, ...], bytes, tuple[tuple[str, bytes], ...]]:
+        """The failures, the effort and the covariates, as `Identity` holds them."""
         raise NotImplementedError
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self._numbers() == other._numbers()
+        return isinstance(other, _Record) and self.identity == other.identity
 
     def __hash__(self) -> int:
-        return hash(self._numbers())
+        return hash(self.identity)
 
     def _describe(self, extent: str) -> str:
         name = f"{self.name}: " if self.name else ""
@@ -110,7 +176,12 @@ class FailureTimes(_Record):
         When observation stopped; by default at the last failure.
     name, unit, origin, note
         Labels: what the data are, the unit of time, the date of time zero (the unit is then
-        days), and where the data came from. Records are equal when their numbers are.
+        days), and where the data came from.
+    calendar
+        Whether the time is calendar time, in which `LatentRate` takes priors that were learned
+        from open-source releases. By default it is, if there is an ``origin`` or the unit is days,
+        weeks, months or years in any spelling. False gives the same conclusions as no unit.
+        Records are equal when their numbers and any unit of calendar time are.
 
     Examples
     --------
@@ -186,12 +257,10 @@ class FailureTimes(_Record):
                 f"({last:g}) and the end of observation ({self.end:g})."
             )
         counts = np.diff(np.searchsorted(self.times, ends, side="right"), prepend=0)
-        return FailureCounts(
-            counts, ends, name=self.name, unit=self.unit, origin=self.origin, note=self.note
-        )
+        return FailureCounts(counts, ends, **self.labels)
 
-    def _numbers(self) -> tuple[bytes | float, ...]:
-        return (self.times + 0.0).tobytes(), self.end
+    def _numbers(self) -> tuple[tuple[str | bytes, ...], bytes, tuple[tuple[str, bytes], ...]]:
+        return ("times", _packed(self.times), _packed(self.end)), b"", ()
 
     def __repr__(self) -> str:
         return self._describe(f"{self.n} failures in {self.end:g}")
@@ -212,8 +281,8 @@ class FailureCounts(_Record):
         clock, while questions are still asked in the record's own time.
     covariates
         Other measures of each period, by name, for `Covariates`.
-    name, unit, origin, note
-        Labels, as for `FailureTimes`.
+    name, unit, origin, note, calendar
+        As for `FailureTimes`.
 
     Examples
     --------
@@ -308,10 +377,10 @@ class FailureCounts(_Record):
         """
         return replace(self, effort=effort, covariates=covariates)  # type: ignore[arg-type]
 
-    def _numbers(self) -> tuple[bytes | float, ...]:
-        named = (ascii(name).encode() + x.tobytes() for name, x in self.covariates.items())
-        effort = b"" if self.effort is None else self.effort.tobytes()
-        return self.counts.tobytes(), self.ends.tobytes(), effort, *sorted(named)
+    def _numbers(self) -> tuple[tuple[str | bytes, ...], bytes, tuple[tuple[str, bytes], ...]]:
+        effort = b"" if self.effort is None else _packed(self.effort)
+        covariates = tuple(sorted((name, _packed(x)) for name, x in self.covariates.items()))
+        return ("counts", _packed(self.counts), _packed(self.ends)), effort, covariates
 
     def __repr__(self) -> str:
         return self._describe(f"{self.n} failures in {len(self.ends)} periods up to {self.end:g}")
@@ -332,21 +401,3 @@ def require_data(data: object, failures_for: str = "") -> None:
             f"there is no failure yet, and {failures_for} needs at least one.",
             "Until then, use bs.fit on a model with priors of your own.",
         )
-
-
-def _columns(data: Data, periods: int) -> tuple[bytes | float, ...]:
-    """The effort and the covariates of the first periods, in a form that can be compared."""
-    return data.joined(range(periods))._numbers()[2:] if isinstance(data, FailureCounts) else ()
-
-
-def begins_with(data: Data, earlier: Data) -> bool:
-    """Whether a record says all that an earlier one did, and no other thing of that time."""
-    (times, seen), (then, known) = data.cumulative(), earlier.cumulative()
-    return bool(
-        type(data) is type(earlier)
-        and data.end >= earlier.end * (1 - ROUNDING)
-        and np.array_equal(seen[: len(known)], known)
-        and np.allclose(times[: len(then)], then, rtol=ROUNDING, atol=0)
-        and (times[len(then) :] >= earlier.end * (1 - ROUNDING)).all()
-        and _columns(data, len(then)) == _columns(earlier, len(then))
-    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, fields
+from dataclasses import Field, dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
@@ -30,7 +30,7 @@ def is_own(cls: type) -> bool:
 
 
 def class_key(cls: type) -> str:
-    """A class's name in saved files. A user's is marked, since it may be a built-in one's too."""
+    """A class's name in saved files. A user's class has a prefix, in case it shares a name."""
     return OWN * is_own(cls) + cls.__name__
 
 
@@ -224,7 +224,7 @@ class Model(ReleasedNames):
         return events.sum(axis=0), exposure.sum(axis=0)
 
     def exposed(self, obs: Observations) -> Any:
-        """The second of the `totals` alone."""
+        """The exposure summed over the observations: for an NHPP, the expected failures."""
         return self.totals(obs)[1]
 
     def pointwise(self, obs: Observations) -> Any:
@@ -237,7 +237,7 @@ class Model(ReleasedNames):
         return fewer_than(obs.threshold, self.terms(obs)[1])
 
     def floor(self, name: str, obs: Observations) -> float:
-        """The least value that maximum likelihood may give a count, which it takes as real."""
+        """The lower bound for a count parameter, which maximum likelihood treats as continuous."""
         raise NotImplementedError
 
     # What follows from it
@@ -258,6 +258,15 @@ class Model(ReleasedNames):
         """What a reader must know before trusting this model on these data."""
         return []
 
+    @property
+    def sources(self) -> list[str]:
+        """A sentence on any priors that came neither from the user nor from the record."""
+        return []
+
+    def _shows(self, field: Field[Any]) -> bool:
+        """Whether a field is printed with the model."""
+        return field.repr and not _same(getattr(self, field.name), field.default)
+
     def _text(self, form: str) -> str:
         def show(value: Any) -> str:
             if isinstance(value, Model):
@@ -268,7 +277,7 @@ class Model(ReleasedNames):
                 return f"({', '.join(map(show, value))}{',' * (len(value) == 1)})"
             return f"{value:{form}}".removesuffix(".0") if isinstance(value, float) else repr(value)
 
-        given = (f for f in fields(self) if not _same(getattr(self, f.name), f.default))
+        given = filter(self._shows, fields(self))
         listed = ", ".join(f"{f.name}={show(getattr(self, f.name))}" for f in given)
         return f"{type(self).__name__}({listed})"
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
+from bayes_srgm.data.observations import Observations
 from bayes_srgm.errors import ModelError, unknown
 from bayes_srgm.models.base import CLASSES, OWN, Model, class_key, is_own
 from bayes_srgm.models.formulas import finite, infinite
@@ -68,8 +69,7 @@ def catalogue(covariates: Iterable[str] = ()) -> dict[str, Model]:
         Drifting(finite.GoelOkumotoNHPP()),
         Drifting(finite.DelayedS()),
         Drifting(infinite.MusaOkumoto()),
-        # With no curve to return to, its level keeps what it has reached.
-        Drifting(base=infinite.ConstantRate(), memory=1.5, wander=1.0),
+        Drifting(infinite.ConstantRate()),
         ChangePoint(finite.GoelOkumotoNHPP()),
         LatentRate(),
     )
@@ -85,7 +85,7 @@ def _using(names: Iterable[str], base: Any) -> Model:
 def as_model(model: Any, covariates: Iterable[str] = ()) -> Model:
     """A model from a model, a model class, or a name such as "jm" or "overdispersed-weibull".
 
-    A name such as "covariates-weibull" needs those of the ``covariates`` too.
+    A name such as "covariates-weibull" also needs the names of the ``covariates``.
     """
     if isinstance(model, str) and model.startswith(prefix := f"{Covariates.prefix}-"):
         model = _using(covariates, _named(model.removeprefix(prefix)))
@@ -137,6 +137,13 @@ def headline(model: Model) -> str:
     return (inspect.getdoc(type(model)) or "").split("\n")[0]
 
 
+def sources_on(model: Model, obs: Observations) -> list[str]:
+    """The `Model.sources` of a model once its left-out priors are set for these observations."""
+    if not isinstance(model, LatentRate):
+        return model.sources
+    return (model.scaled_to(obs) if obs.n else model).sources
+
+
 def to_record(model: Model) -> dict[str, Any]:
     """A model as plain data for JSON: its class, and its arguments with priors as text."""
 
@@ -164,4 +171,10 @@ def from_record(record: dict[str, Any]) -> Any:
             return tuple(map(built, value))
         return from_record(value) if isinstance(value, dict) else value
 
-    return CLASSES[record["class"]](**{k: built(v) for k, v in record["arguments"].items()})
+    cls, arguments = CLASSES[record["class"]], record["arguments"]
+    if lost := arguments.keys() - {field.name for field in fields(cls)}:
+        raise ModelError(
+            f"{cls.__name__} was saved with {', '.join(sorted(lost))}, which it no longer has.",
+            "Restore the earlier definition, or fit the model again.",
+        )
+    return cls(**{name: built(value) for name, value in arguments.items()})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ import numpy as np
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.engines import Draws
-from bayes_srgm.errors import ModelError, require_known, warn
+from bayes_srgm.errors import DataError, ModelError, require_known, warn
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model
+from bayes_srgm.posterior import provenance
 from bayes_srgm.posterior.estimate import percent
 from bayes_srgm.posterior.fit import EXTERNAL, Fit
 from bayes_srgm.posterior.groups import SAMPLE
@@ -85,8 +87,8 @@ def _log_prior(idata: Any) -> xr.Dataset:
 
 
 @quiet
-def _check(fit: Fit, idata: Any) -> None:
-    """Refuse draws that these data rule out, and doubt those that were made from other data."""
+def _require_possible(fit: Fit) -> None:
+    """Refuse draws that these data rule out."""
     events, exposure = fit.bound(min(_CHECKED, fit.size)).totals(fit.observations)
     if (impossible := (~np.isfinite(events - exposure)).mean()) > 0:
         raise ModelError(
@@ -94,13 +96,25 @@ def _check(fit: Fit, idata: Any) -> None:
             f"no posterior of {fit.model.name} on them.",
             "Pass the model and the data that were given to bs.observe.",
         )
+
+
+def _doubts(fit: Fit, idata: Any) -> list[str]:
+    """Why the draws may be of other data or another model. A different clock is refused."""
+    attrs, constants = _group(idata, "posterior").attrs, _group(idata, "constant_data")
+    difference = provenance.clock_difference(fit.model, fit.data, attrs, constants)
+    if difference:
+        raise DataError(
+            f"this is not the record that the posterior was sampled from: {difference}.",
+            "Pass that record, with the same unit, effort and covariates.",
+        )
     seen = _group(idata, "observed_data").data_vars.values()
     ours = [x for x in seen if str(x.name).startswith("failures")]
     if ours and not any(np.array_equal(x, fit.observations.observed) for x in seen):
-        warn(
+        return [
             "These data are not among those that the posterior was sampled from, so the answers "
             "may be wrong. Pass the record that was given to bs.observe."
-        )
+        ]
+    return provenance.model_doubts(fit.model, fit.data, attrs)
 
 
 def _fixed(model: Model, sources: dict[str, Any]) -> Model:
@@ -122,7 +136,8 @@ def from_idata(idata: Any, model: Any, data: Data, *, seed: Seed = 0, **params: 
         A model class, a model or a model's name. Any priors that it states are taken to be those
         that you sampled under.
     data
-        The failures that the model observed.
+        The failures that the model observed. A record in another unit, or with other effort, is
+        refused.
     seed
         The seed of simulated answers.
     **params
@@ -154,7 +169,7 @@ def from_idata(idata: Any, model: Any, data: Data, *, seed: Seed = 0, **params: 
         name: params.get(name, arg if isinstance(arg, float) and name not in posterior else name)
         for name, arg in model.arguments.items()
     }
-    model = _fixed(model, sources)
+    model = provenance.with_sources(_fixed(model, sources), posterior.attrs)
     free = [name for name, arg in model.arguments.items() if not isinstance(arg, float)]
     variables = {name: _variable(name, sources[name], posterior) for name in free}
     values = {name: np.array(x) for name, x in variables.items()}
@@ -171,5 +186,8 @@ def from_idata(idata: Any, model: Any, data: Data, *, seed: Seed = 0, **params: 
     tune = int(posterior.attrs.get("tuning_steps", 0))
     groups = {name: group for name, group in given.items() if group}
     fit = Fit(model, data, EXTERNAL, seed_of(seed), tune, (), drawn, groups=groups)
-    _check(fit, idata)
-    return fit
+    _require_possible(fit)
+    doubts = _doubts(fit, idata)
+    for doubt in doubts:
+        warn(doubt)
+    return replace(fit, doubts=tuple(doubts))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from html import escape
 from typing import Any, Self
@@ -11,8 +11,9 @@ from typing import Any, Self
 import numpy as np
 
 from bayes_srgm import __version__
+from bayes_srgm.data.identity import calendar_difference, continuation
 from bayes_srgm.data.observations import Observations
-from bayes_srgm.data.records import Data, begins_with, require_data
+from bayes_srgm.data.records import Data, require_data
 from bayes_srgm.engines import Draws, Settings, error_bound
 from bayes_srgm.engines.registry import run
 from bayes_srgm.errors import DataError, ModelError, engine_option, warn
@@ -22,7 +23,9 @@ from bayes_srgm.models.formulas.nhpp import NHPP
 from bayes_srgm.models.futures.covariate_process import CovariateProcess
 from bayes_srgm.models.futures.effort_process import on_record
 from bayes_srgm.models.futures.process import Process
+from bayes_srgm.models.identity import Behaviour, edited, own_names
 from bayes_srgm.models.wandering import Wandering
+from bayes_srgm.posterior import provenance
 from bayes_srgm.posterior.allocation import Allocation, allocate, effects
 from bayes_srgm.posterior.answers import Answers, Question
 from bayes_srgm.posterior.binding import bind
@@ -80,6 +83,8 @@ class Fit(Answers, Saveable):
     outdated
         Whether the draws were saved from an earlier form of the model. They are kept, but are
         not its posterior, so a new fit gives the answers.
+    doubts
+        Why the draws may not belong to this model and these data, if they were made elsewhere.
     """
 
     kind = "fit"
@@ -93,7 +98,20 @@ class Fit(Answers, Saveable):
     pointwise: bool | None = None
     groups: dict[str, xr.Dataset] = field(default_factory=dict)
     outdated: bool = False
+    doubts: tuple[str, ...] = ()
     _processes: dict[int | None, Process] = field(default_factory=dict, init=False)
+    #: What a user's own formulas gave at these draws when the fit was made.
+    _behaviour: Behaviour | None = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        if own_names(self.model):
+            behaviour = Behaviour.of(self.model, Observations.of(self.data), self.draws)
+            vars(self).update(_behaviour=behaviour)
+
+    def _require_unchanged(self) -> None:
+        """Refuse to answer if a constant that the user's formulas read has been changed."""
+        if self._behaviour and not self._behaviour.holds_for(self.model, self.observations):
+            raise edited(self.model, "this fit was made")
 
     @property
     def draws(self) -> dict[str, Array]:
@@ -140,12 +158,14 @@ class Fit(Answers, Saveable):
         """The model with arrays for parameters: every draw, or ``size`` evenly spaced ones."""
         if self.outdated:
             return self._renewed.bound(size)
+        self._require_unchanged()
         chosen = slice(None) if size is None else np.linspace(0, self.size - 1, size).astype(int)
         return bind(self.model, self.drawn, self.size, chosen)
 
     @quiet
     def process(self, size: int | None = None) -> Process:
         """The failure process from now on, at the draws that `bound` takes."""
+        self._require_unchanged()
         if size not in self._processes:
             process = self.bound(size).process(self.observations)
             self._processes[size] = on_record(process, self.data)
@@ -170,6 +190,18 @@ class Fit(Answers, Saveable):
         self.model.require_finite()
         return self.ask(lambda process: process.remaining(rng))[0], ""
 
+    def require_priors(self, if_external: str, if_pooled: str) -> None:
+        """Refuse, with one of these remedies, if the model does not hold all its priors."""
+        if not (unknown := ", ".join(self.model.left_out)):
+            return
+        if self.engine == POOLED:
+            raise ModelError(
+                f"this fit is one release of a pool, so the prior of {unknown} depends on the "
+                "other releases.",
+                if_pooled,
+            )
+        raise ModelError(f"the prior of {unknown} is known only to your own model.", if_external)
+
     def update(self, data: Data, *, cores: int | None = None, seed: Seed = None) -> Fit:
         """Fit again, under the same priors, now that more has been seen.
 
@@ -178,7 +210,8 @@ class Fit(Answers, Saveable):
         Parameters
         ----------
         data
-            The whole record so far, of which this fit's is the beginning.
+            The whole record so far, of which this fit's is the beginning. It must have the same
+            unit, effort and covariates; if it has no unit, it takes this one's.
         cores, seed
             As for `fit`; the seed is by default this fit's.
 
@@ -189,15 +222,23 @@ class Fit(Answers, Saveable):
         26
         """
         require_data(data)
-        if self.model.left_out:
-            raise ModelError(
-                f"the prior of {self.model.left_out[0]} is known only to your own model.",
-                "Sample that on the longer record, or give from_idata a model with its priors.",
-            )
-        if not begins_with(data, self.data):
+        self.require_priors(
+            "Sample that on the longer record, or give from_idata a model with its priors.",
+            "Call bs.pool again with the longer record.",
+        )
+        self._require_unchanged()
+        try:
+            data = continuation(data, self.data)
+        except DataError as error:
             raise DataError(
-                f"{data!r} does not begin with the record that was fitted, {self.data!r}.",
+                f"{data!r} does not begin with the record that was fitted, {self.data!r}: "
+                f"{error.cause}.",
                 "Pass all the data so far or, for other data, use bs.fit(fit.model, data).",
+            ) from None
+        if difference := calendar_difference(self.data, data):
+            warn(
+                f"Of the record that was fitted and the new one, {difference}. The priors stay as "
+                "the first record set them; to set them afresh, use bs.fit."
             )
         sampled = self.engine not in ("exact", EXTERNAL)
         engine, tune = (self.engine, self.tune) if sampled else ("auto", -1)
@@ -296,7 +337,9 @@ class Fit(Answers, Saveable):
             before = self.model.sample_prior(self._rng("prior", None), self.size)
             made["prior"] = dataset({name: x.reshape(self.shape) for name, x in before.items()})
             made["log_prior"] = dataset({k: p.logpdf(self.draws[k]) for k, p in priors.items()})
-        return {name: group.assign_attrs(attrs) for name, group in made.items()} | self.groups
+        groups = {name: group.assign_attrs(attrs) for name, group in made.items()} | self.groups
+        made_from = provenance.attributes(self.model, self.data, self._behaviour)
+        return groups | {"posterior": groups["posterior"].assign_attrs(made_from)}
 
     def to_arviz(self, *, replicates: bool = False) -> Any:
         """`idata` as the installed ``import arviz`` takes it: InferenceData or a DataTree.
@@ -377,7 +420,7 @@ class Fit(Answers, Saveable):
     def notes(self) -> list[str]:
         """What a reader must know about this model on these data."""
         obs = self.observations
-        notes = self.model.caveats(obs) + [_OUTDATED] * self.outdated
+        notes = self.model.caveats(obs) + self._provenance
         if obs.timed and obs.stop[0, 0] == 0 and isinstance(self.model.trend, NHPP):
             notes.append(
                 f"The intensity at a failure at time zero is taken at time {obs.earliest:g}, "
@@ -387,7 +430,18 @@ class Fit(Answers, Saveable):
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        return tuple(self.engine_problems)
+        return (*self._sampling_problems, *self._provenance)
+
+    @cached_property
+    def _sampling_problems(self) -> list[str]:
+        if self.engine == POOLED and self.doubts:  # They are the problems of the whole pool.
+            return []
+        return self.engine_problems if self.engine == "exact" else self.problems
+
+    @property
+    def _provenance(self) -> list[str]:
+        """What must be said about where the priors and the draws came from."""
+        return [*self.model.sources, *self.doubts, *[_OUTDATED] * self.outdated]
 
     def _warn_once(self) -> None:
         """Answers from Markov chains are not given before their convergence has been checked."""
@@ -411,8 +465,10 @@ class Fit(Answers, Saveable):
     # Saving
 
     def to_parts(self, brief: bool = False) -> Parts:
+        self._require_unchanged()
         plain = ("engine", "seed", "tune", "defaults", "log_evidence", "error", "pointwise")
-        description = {name: getattr(self, name) for name in (*plain, "outdated")}
+        description = {name: getattr(self, name) for name in (*plain, "outdated", "doubts")}
+        description["behaviour"] = self._behaviour and asdict(self._behaviour)
         description |= {"model": to_record(self.model), "variables": list(self.draws)}
         if not brief:
             return Parts(self.data, description, self.idata)
@@ -433,7 +489,14 @@ class Fit(Answers, Saveable):
         model = from_record(said["model"])
         pathless = isinstance(model, Wandering) and "wander" not in said["model"]["arguments"]
         outdated = said.get("outdated", pathless)
-        return cls(model, data, *made, drawn, pointwise, groups, outdated)
+        doubts = tuple(said.get("doubts", ()))
+        if "behaviour" not in said:
+            model, doubts = provenance.of_older_fit(model, data, said["defaults"], drawn, groups)
+        elif said["behaviour"]:
+            saved = Behaviour(**said["behaviour"])
+            if not saved.holds_for(model, Observations.of(data)):
+                raise edited(model, "the file was saved")
+        return cls(model, data, *made, drawn, pointwise, groups, outdated, doubts)
 
     @property
     def priors(self) -> dict[str, str]:

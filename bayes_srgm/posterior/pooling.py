@@ -38,6 +38,11 @@ class _NextRelease(PriorPredictive):
     """A release not yet begun, whose prior is the population of those that have."""
 
     population: dict[str, Array]
+    problems: tuple[str, ...] = ()
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return self.problems
 
     @cached_property
     def draws(self) -> dict[str, Array]:
@@ -95,7 +100,7 @@ class Pool(Saveable):
             mu, sigma = (self.population[f"{name}_{part}"].ravel() for part in ("mu", "sigma"))
             values[name] = prior.value(rng.normal(mu, sigma))
         like = replace(on_its_clock(last.data), name="", origin=None)
-        return _NextRelease(self.model, like, (), last.size, last.seed, values)
+        return _NextRelease(self.model, like, (), last.size, last.seed, values, last.caveats)
 
     @cached_property
     def separate(self) -> dict[str, Fit]:
@@ -184,9 +189,12 @@ def _alike(releases: Any) -> dict[str, Data]:
         except DataError as error:
             raise error.at(f"release {name!r}") from None
         clock = "by effort" if has_effort(data) else f"in {data.unit or 'no stated unit'}"
-        kinds[f"{type(data).__name__} {clock}"] = name
+        unit = None if has_effort(data) else (data.standard_unit, data.calendar)
+        kinds[type(data), unit] = name, f"{type(data).__name__} {clock}"
     if len(kinds) > 1:
-        (one, first), (other, second), *_ = kinds.items()
+        (first, one), (second, other), *_ = kinds.values()
+        if one == other:
+            other += " with another value of calendar"
         raise DataError(
             f"release {first!r} is {one}, but {second!r} is {other}.", "Put them on one clock."
         )
@@ -260,4 +268,5 @@ def pool(
     result = Pool(full, fits, population)
     for problem in result.problems:
         warn(problem)
+    fits.update({name: replace(one, doubts=tuple(result.problems)) for name, one in fits.items()})
     return result

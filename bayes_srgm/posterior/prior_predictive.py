@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.data.observations import Observations
+from bayes_srgm.data.plan import on_its_clock
 from bayes_srgm.data.records import Data, FailureTimes
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model
@@ -53,10 +54,7 @@ class PriorPredictive(Answers):
     @cached_property
     def data(self) -> Data:  # type: ignore[override]
         """The record as testing starts."""
-        seen = self.record
-        labels = {"name": seen.name, "unit": seen.unit, "origin": seen.origin}
-        if self._observations.own_time is not None:
-            labels |= {"unit": "units of effort", "origin": None}
+        labels = on_its_clock(self.record).labels | {"note": ""}
         return FailureTimes([], _INSTANT * self._observations.end, **labels)
 
     @cached_property
@@ -70,6 +68,10 @@ class PriorPredictive(Answers):
         obs = self._observations
         start = replace(obs.rows(0, 0), period=float(np.median(obs.width)))
         return bind(self.model, self.draws, self.size).process(start)
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return tuple(self.model.sources)
 
     def ask(self, question: Question) -> Array:
         return question(self._process).reshape(-1, 1, self.size)

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 from bayes_srgm.data.records import Data
+from bayes_srgm.data.spellings import unit_spelled
 from bayes_srgm.data.text import IN_DOUBT
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.reading.dated import read_dated, read_events
@@ -53,6 +54,7 @@ def read(
     unit: str | None = None,
     effort: str | int | None = None,
     covariates: str | Iterable[str | int] | None = None,
+    calendar: bool | None = None,
 ) -> Data:
     """Read failure times or counts from CSV, plain text, a workbook, JSON or pandas.
 
@@ -86,6 +88,9 @@ def read(
         The unit of time, as a label. Dated data are always in days.
     effort, covariates
         Beside counts, the column of each period's effort, and those of its covariates.
+    calendar
+        Whether the time is calendar time, as for `FailureTimes`. By default it is for dates, days,
+        weeks, months and years. False turns off the priors learned from open-source releases.
 
     Returns
     -------
@@ -114,6 +119,7 @@ def read(
             *(sheet, column, kind, end, start, conditions(where), bin, dayfirst, decimal, encoding),
             effort=effort,
             covariates=covariates,
+            calendar=calendar,
         )
         data, doubts = _record(_table(source, options), options, unit)
     for doubt in doubts:
@@ -168,7 +174,7 @@ def read_groups(
                     records[name], own = _record(part, given, unit)
                     doubts += own
                 elif data := events(part):
-                    records[name] = _noted(with_columns(data, part, {}, given), part, unit)
+                    records[name] = _noted(with_columns(data, part, {}, given), part, given, unit)
             except DataError as error:
                 raise error.at(f"group {quoted(name)}") from None
         if not records:
@@ -234,16 +240,17 @@ def _record(whole: Table, options: Options, unit: str | None) -> tuple[Data, lis
     layout = find_layout(table, options)
     data = (read_dated if layout.dated else read_undated)(table, layout, options)
     mention_effort(table, layout, options)
-    return _noted(with_columns(data, whole, table.closing, options), table, unit), table.doubts
+    data = with_columns(data, whole, table.closing, options)
+    return _noted(data, table, options, unit), table.doubts
 
 
-def _noted(data: Data, table: Table, unit: str | None) -> Data:
-    """The record with its unit, and a note of how it was read."""
-    if data.origin and unit not in (None, "", "day", "days"):
+def _noted(data: Data, table: Table, options: Options, unit: str | None) -> Data:
+    """The record with its clock, and a note of how it was read."""
+    if data.origin and unit and unit_spelled(unit, expected=True) != "days":
         raise DataError(f"dated data are always in days. Leave {option('unit')} out.")
     if not data.origin:
         data = replace(data, unit=printable(unit or table.grid.stated.get("unit") or data.unit))
     remarks = dict.fromkeys([data.note, *table.grid.remarks, *table.remarks])
     doubts = (cause[0].lower() + cause[1:].removesuffix(".") for cause, _ in table.doubts)
     note = IN_DOUBT.join([f"{table.grid.form}: {'; '.join(remarks)}", *doubts])
-    return replace(data, note=note)
+    return replace(data, note=note, stated_calendar=options.calendar)

@@ -14,12 +14,13 @@ from itertools import compress
 import numpy as np
 
 from bayes_srgm.data.records import Floats
+from bayes_srgm.data.spellings import SECONDS
 from bayes_srgm.errors import DataError
 from bayes_srgm.reading.cells import is_date, is_number, text
 from bayes_srgm.reading.dates import rough_moments
 from bayes_srgm.reading.headers import Role, is_about_work, names_failures, role_of, squashed
 from bayes_srgm.reading.languages import IDENTITY, LATER, PLANNED, TITLE
-from bayes_srgm.reading.numerals import SECONDS, numbers_if_any, rounding
+from bayes_srgm.reading.numerals import numbers_if_any, rounding
 from bayes_srgm.reading.options import Options
 from bayes_srgm.reading.table import Table
 from bayes_srgm.reading.wording import listed, option, printable

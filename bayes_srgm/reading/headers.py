@@ -5,6 +5,7 @@ import unicodedata
 from enum import Enum, auto
 from functools import lru_cache
 
+from bayes_srgm.data.spellings import unit_spelled
 from bayes_srgm.reading import languages
 
 
@@ -27,16 +28,6 @@ class Role(Enum):
     DATE = auto()
 
 
-_UNITS = {
-    "milliseconds": "ms|msecs?|milliseconds?",
-    "seconds": "s|secs?|seconds?|초|秒",
-    "minutes": "mins?|minutes?|minuten|minutos?|분|分",
-    "hours": "h|hrs?|hours?|std|stunden?|heures?|horas?|시간",
-    "days": "d|days?|일|일차|日",
-    "weeks": "wks?|weeks?|주|주차|週",
-    "months": "months?|월|개월",
-    "years": "yrs?|years?",
-}
 _AMOUNT = re.compile(r"(\d[\d.,]*|\.\d+)\s?((?:cpu[ -])?[^\W\d]+)\.?,?\s*", re.IGNORECASE)
 _BUG = "(?:failure|fault|defect|bug|error|issue|incident|crashe?)"
 _BUGS = f"(?:{_BUG}s?)"
@@ -111,17 +102,16 @@ def squashed(name: str) -> str:
 @lru_cache(maxsize=1024)
 def unit_named(word: str) -> str:
     """The unit of time that a word spells, or ""."""
-    word = squashed(word).removeprefix("cpu")
-    return next((unit for unit, spelt in _UNITS.items() if re.fullmatch(spelt, word)), "")
+    return unit_spelled(squashed(word).removeprefix("cpu"))
 
 
 def amounts(value: str) -> list[tuple[str, str]]:
     """The numbers and units in a cell like "1.5 hours" or "1h 30m"; none in any other."""
     if len(value) > 40 or not value[:1].isdigit() or _AMOUNT.sub("", value):
         return []
-    short = {"m": "minutes", "w": "weeks", "時間": "hours", "小时": "hours"}
-    found = [
-        (number, short.get(word) or unit_named(word)) for number, word in _AMOUNT.findall(value)
+    found = [  # A capital, as in "5M" or "3 kW", is more likely something else.
+        (number, unit_named(word) or unit_spelled(word, expected=word == word.lower()))
+        for number, word in _AMOUNT.findall(value)
     ]
     return found if all(unit for _, unit in found) else []
 

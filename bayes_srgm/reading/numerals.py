@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_srgm.data.records import Floats
+from bayes_srgm.data.spellings import SECONDS
 from bayes_srgm.errors import DataError
 from bayes_srgm.reading.cells import Cell, text
 from bayes_srgm.reading.headers import amounts, unit_of
@@ -26,14 +27,6 @@ _SHAPES = {
     for mark, mark_, group in ((".", r"\.", ","), (",", ",", r"\."))
 }
 _COUNTED = re.compile(rf"(?<=\d) ?(?:{WORDS['bug']}|[건개件個个])$", re.IGNORECASE)
-SECONDS = {
-    "milliseconds": 1e-3,
-    "seconds": 1,
-    "minutes": 60,
-    "hours": 3600,
-    "days": 86_400,
-    "weeks": 604_800,
-}
 _REMARKS = {
     ".": {",": "commas mark thousands"},
     ",": {",": "decimal commas", ".": "points mark thousands"},

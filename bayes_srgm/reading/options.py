@@ -46,6 +46,7 @@ class Options:
     encoding: str | None = None
     effort: str | int | None = None
     covariates: Any = ()
+    calendar: bool | None = None
 
     def __post_init__(self) -> None:
         named = () if self.covariates is None else _several(self.covariates)

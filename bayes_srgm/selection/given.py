@@ -23,7 +23,7 @@ _UNTRIED = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Given(Ranking):
-    """A ranking that scores nothing: draws that have seen the whole record cannot predict it."""
+    """A ranking without scores, since draws that have seen the whole record cannot predict it."""
 
     mixture: Average = field(kw_only=True)
 

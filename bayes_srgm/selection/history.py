@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.data.observations import Observations
+from bayes_srgm.data.plan import has_effort
 from bayes_srgm.data.records import Data
+from bayes_srgm.data.spellings import WEEK
 from bayes_srgm.engines import Settings
 from bayes_srgm.engines.registry import run
 from bayes_srgm.errors import DataError, ModelError
@@ -32,16 +34,31 @@ _SECONDS_A_DAY = 86_400
 _PARAMETERS = ("rate", "onset", "life", "thin", "tail")
 
 
+def _on_clock_of(record: Data, data: Data, name: Any) -> Observations:
+    """An earlier release's observations, in the units of ``data``."""
+    obs, own = Observations.of(record), Observations.of(data)
+    units = record.standard_unit, data.standard_unit
+    convertible = record.calendar and data.calendar
+    if has_effort(record) != has_effort(data) or not (units[0] == units[1] or convertible):
+        raise DataError(
+            f"release {name} of the history is not on the same clock as the record.",
+            "Give all of them one unit, and effort in all or none.",
+        )
+    scale = WEEK[units[1]] / WEEK[units[0]] if convertible and not has_effort(data) else 1.0
+    rescaled = replace(obs, clock=obs.clock * scale, earliest=obs.earliest * scale)
+    return replace(rescaled, own_time=None, own_week=own.week)
+
+
 def _earlier(history: History, data: Data) -> list[Observations]:
     """The latest releases that have a failure, on the clock of ``data``."""
     if isinstance(history, Data | str) or not isinstance(history, Iterable):
         raise ModelError("history must hold records.", 'Write history={"2.0": record}.')
     named = dict(history if isinstance(history, Mapping) else enumerate(history, 1))
-    own, found = Observations.of(data), []
+    found = []
     for name, given in named.items():
         if not isinstance(record := given, Data):
             raise DataError(f"release {name} of the history is no record.", "Use bs.read_groups.")
-        if record == data:
+        if replace(record, **data.labels) == data:
             raise DataError(
                 f"release {name} of the history is the record itself, which would count twice.",
                 "Leave it out.",
@@ -52,15 +69,7 @@ def _earlier(history: History, data: Data) -> list[Observations]:
             if not seen[times <= days].any():
                 continue
             record = record.until(min(days, record.end))
-        obs = Observations.of(record)
-        same = record.unit == data.unit and (obs.own_time is None) == (own.own_time is None)
-        if not (same or (obs.week and own.week)):
-            raise DataError(
-                f"release {name} of the history is not on the same clock as the record.",
-                "Give all of them one unit, and effort in all or none.",
-            )
-        scale = own.week / obs.week if own.week and obs.week else 1.0
-        obs = replace(obs, clock=obs.clock * scale, earliest=obs.earliest * scale, week=own.week)
+        obs = _on_clock_of(record, data, name)
         found += [(record.origin, obs)] * bool(obs.n)
     if all(origin for origin, _ in found):
         found.sort(key=lambda pair: pair[0].timestamp())  # type: ignore[union-attr]
@@ -68,7 +77,7 @@ def _earlier(history: History, data: Data) -> list[Observations]:
 
 
 def _usual(model: LatentRate, releases: list[Observations]) -> dict[str, Any]:
-    """The priors of a release like these, before any is seen in detail."""
+    """The priors of a typical release, scaled to the median size of these ones."""
     n, end = np.median([(obs.n, obs.end) for obs in releases], axis=0)
     priors, week = model.with_defaults(n, end).priors, releases[0].week
     for name, (median, spread) in learned(model.table).items() if week else ():
@@ -77,7 +86,10 @@ def _usual(model: LatentRate, releases: list[Observations]) -> dict[str, Any]:
 
 
 def _evidence(model: LatentRate, usual: dict[str, Any], obs: Observations) -> Array:
-    """One release's information on the product's offset, in prior sds: a matrix, then a column."""
+    """What one release says about the product's offset, measured in the priors' sds.
+
+    This is a Gaussian likelihood: its precision matrix, with precision times mean as a last column.
+    """
     full = model.replace(**usual).scaled_to(obs)
     settings = Settings(_DRAWS, 1, -1, 1, 0)
     draws = run(full, full.prepare(obs), "exact", settings, rough=True)[2].values
@@ -107,8 +119,7 @@ def informed(models: dict[str, Any], history: History, data: Data, cores: int) -
         covariance = np.linalg.inv(np.eye(len(usual)) / SHARED + total[:, :-1])
         means, sds = covariance @ total[:, -1], np.sqrt(1 - SHARED + np.diag(covariance))
         moved = zip(usual.items(), means, sds, strict=True)
-        return model.replace(
-            **{k: LogNormal(p.mu + p.sigma * mean, p.sigma * sd) for (k, p), mean, sd in moved}
-        )
+        priors = {k: LogNormal(p.mu + p.sigma * mean, p.sigma * sd) for (k, p), mean, sd in moved}
+        return model.with_learned(priors) if releases[0].week else model.replace(**priors)
 
     return models | {name: shifted(model) for name, model in latent.items()}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from html import escape
 from typing import Any, Self
@@ -18,7 +18,9 @@ from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import ModelError, require_known, unknown
 from bayes_srgm.models.base import Model
-from bayes_srgm.models.catalogue import from_record, to_record
+from bayes_srgm.models.catalogue import from_record, sources_on, to_record
+from bayes_srgm.models.identity import Behaviour, edited
+from bayes_srgm.posterior import provenance
 from bayes_srgm.posterior.average import DRAWS, GIVEN, Average, apportion, average, slowest_first
 from bayes_srgm.posterior.estimate import MASS
 from bayes_srgm.posterior.fit import Fit
@@ -67,6 +69,8 @@ class Ranking(Saveable):
         What a long record gave up to keep the comparison quick; empty if nothing.
     builders
         The functions among the models. For each, ``models`` has the model that it observes.
+    doubts
+        What could not be confirmed when the ranking was opened from an older file.
     """
 
     kind = "ranking"
@@ -80,10 +84,38 @@ class Ranking(Saveable):
     condensed: str = ""
     builders: dict[str, Builder] = field(default_factory=dict)
     _averages: dict[Any, Average] = field(default_factory=dict)
+    doubts: tuple[str, ...] = field(default=(), kw_only=True)
+
+    @cached_property
+    def _behaviours(self) -> dict[str, Behaviour]:
+        """What the formulas of each scored model that a user wrote gave when it was scored."""
+        obs = Observations.of(self.data)
+        found = {name: Behaviour.of_prior(self.models[name], obs) for name in self.pcpo}
+        return {name: behaviour for name, behaviour in found.items() if behaviour}
+
+    def __post_init__(self) -> None:
+        _ = self._behaviours  # Recorded at once, before anything can be edited.
+
+    def _require_unchanged(self, since: str = "it was scored") -> None:
+        """Refuse to mix the scores of a user's model with fits of a later form of it."""
+        for name, behaviour in self._behaviours.items():
+            if not behaviour.holds_for(self.models[name], Observations.of(self.data)):
+                raise edited(self.models[name], since)
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What a reader must know about where the priors and the scores came from."""
+        obs = Observations.of(self.data)
+        said = (
+            model.sources if name in self._made else sources_on(model, obs)
+            for name, model in self.models.items()
+            if name in self.pcpo
+        )
+        return (*dict.fromkeys(sentence for own in said for sentence in own), *self.doubts)
 
     @cached_property
     def _made(self) -> dict[str, Fit]:
-        """The fits that are not for our engines to make."""
+        """The fits that come from the user's own PyMC models."""
         return {
             name: one.fit(self.data) for name, one in self.builders.items() if name in self.pcpo
         }
@@ -172,8 +204,9 @@ class Ranking(Saveable):
     def track_record(self) -> Backtest:
         """How the default average would have forecast the latest stretches of these data.
 
-        This is a quick `backtest`, with fewer draws and without the slightest models.
+        This is a quick `backtest`, with fewer draws and without the models of least weight.
         """
+        self._require_unchanged()
         times, forecasts = self.pcpo[self.best]["time"], []
         then = {x: self._running.iloc[(times <= x[0]).sum()] for x in past_windows(self.data)}
         jobs = [(x, k, w) for x, weights in then.items() for k, w in weights.items() if w > _SLIGHT]
@@ -211,6 +244,7 @@ class Ranking(Saveable):
         seed
             By default that of the comparison.
         """
+        self._require_unchanged()
         if isinstance(weights, Mapping):
             require_known("scored model", weights, self.pcpo)
             given = durations(list(weights.values()), "weights")
@@ -232,7 +266,7 @@ class Ranking(Saveable):
         return self._averages[key]
 
     def to_parts(self, brief: bool = False) -> Parts:
-        """Everything is computed and kept, since the functions among the models cannot be."""
+        """Every result is computed and saved, since a function that builds a model cannot be."""
         description = {k: getattr(self, k) for k in ("start", "unscored", "seed", "condensed")} | {
             "models": {name: to_record(model) for name, model in self.models.items()},
             "pcpo": {name: from_frame(table) for name, table in self.pcpo.items()},
@@ -241,6 +275,8 @@ class Ranking(Saveable):
             "track_record": from_frame(self.track_record.table),
             "verdict": [vars(finding) for finding in self.verdict],
             "fits": list(self._made),
+            "behaviours": {name: asdict(one) for name, one in self._behaviours.items()},
+            "doubts": self.doubts,
         }
         results = {"average": pack_all([self.average()]), "fits": pack_all(self._made.values())}
         return Parts(self.data, description, xr.DataTree(children=results))
@@ -248,11 +284,19 @@ class Ranking(Saveable):
     @classmethod
     def from_parts(cls, parts: Parts) -> Self:
         data, said, tree = parts
-        models = {name: from_record(record) for name, record in said["models"].items()}
+        mixed = unpack_all(["default"], tree["average"], Average)["default"]
+        if "behaviours" in said:
+            models = {name: from_record(record) for name, record in said["models"].items()}
+            doubts = tuple(said["doubts"])
+        else:
+            fitted = {name: one.model for name, one in mixed.fits.items()}
+            models, doubts = provenance.of_older_ranking(said["models"], fitted, data)
         pcpo = {name: to_frame(table) for name, table in said["pcpo"].items()}
         how = said["unscored"], said["seed"], cores_to_use(None), said["condensed"]
-        ranking = cls(data, models, said["start"], pcpo, *how)
-        mixed = unpack_all(["default"], tree["average"], Average)["default"]
+        ranking = cls(data, models, said["start"], pcpo, *how, doubts=doubts)
+        if saved := said.get("behaviours"):
+            vars(ranking).update(_behaviours={name: Behaviour(**x) for name, x in saved.items()})
+            ranking._require_unchanged("the file was saved")
         vars(ranking).update(
             table=to_frame(said["table"]),
             track_record=Backtest(to_frame(said["track_record"]), MASS),
@@ -267,15 +311,16 @@ class Ranking(Saveable):
     def __repr__(self) -> str:
         shown = self.table[["log_score", "diff", "se", "weight", "ks", "aic", "status"]]
         table = shown.to_string(float_format="{:.2f}".format, na_rep="")
-        return f"{table}\n{self.rule}\n{self.verdict}"
+        return "\n".join([table, self.rule, str(self.verdict), *self.caveats])
 
     def _repr_html_(self) -> str:
         table = self.table.to_html(float_format="{:.2f}".format, na_rep="")
-        return f"{table}<p>{escape(self.rule)}</p>{self.verdict._repr_html_()}"
+        caveats = "".join(f"<p><em>{escape(text)}</em></p>" for text in self.caveats)
+        return f"{table}<p>{escape(self.rule)}</p>{self.verdict._repr_html_()}{caveats}"
 
 
 def _classical(model: Model, data: Data) -> dict[str, Any]:
-    """The measures of `mle`. What the data cannot tell is held at its default prior's centre."""
+    """The measures of `mle`. An unidentified parameter is held at the centre of its prior."""
     priors = model.scaled_to(Observations.of(data)).priors
     held = {k: float(p.value(p.spread()[0])) for k, p in priors.items() if k in model.unidentified}
     try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -49,6 +50,7 @@ def pack(kind: str, parts: Parts) -> xr.DataTree:
     """One tree that holds all the parts."""
     data, tree = parts.data, parts.tree.copy()
     labels = {name: getattr(data, name) for name in ("end", "name", "unit", "note")}
+    labels |= {"calendar": data.calendar, "calendar_stated": data.stated_calendar is not None}
     labels["origin"] = data.origin and data.origin.isoformat()
     columns = ("times",) if isinstance(data, FailureTimes) else ("counts", "ends")
     record = {name: getattr(data, name) for name in columns + ("effort",) * has_effort(data)}
@@ -58,6 +60,12 @@ def pack(kind: str, parts: Parts) -> xr.DataTree:
     tree[_RECORD] = xr.Dataset({name: ("row", x) for name, x in record.items()})
     tree.attrs |= {_PREFIX + kind: json.dumps(parts.description | {"data": labels})}
     return tree
+
+
+def _calendar_before_format_3(data: Data) -> bool:
+    """Whether the results in an older file took this record to be in calendar time."""
+    unit = "day" if data.origin else data.unit.lower().removeprefix("calendar ").rstrip("s")
+    return unit in ("day", "week", "month", "year") and not has_effort(data)
 
 
 def unpack(tree: xr.DataTree, kinds: Iterable[type[Saveable]]) -> Any:
@@ -70,8 +78,14 @@ def unpack(tree: xr.DataTree, kinds: Iterable[type[Saveable]]) -> Any:
     labels["origin"] = labels["origin"] and datetime.fromisoformat(labels["origin"])
     if names := labels.get("covariates"):
         labels["covariates"] = {k: columns.pop(f"covariate_{i}") for i, k in enumerate(names)}
+    calendar = labels.pop("calendar", None)
+    stated = labels.pop("calendar_stated", False)
     given: dict[str, Any] = labels | columns
     data = FailureTimes(end=end, **given) if "times" in columns else FailureCounts(**given)
+    if calendar is None:
+        calendar = _calendar_before_format_3(data)
+    if stated or calendar != data.calendar:
+        data = replace(data, stated_calendar=calendar)
     return kind.from_parts(Parts(data, description, rest))
 
 

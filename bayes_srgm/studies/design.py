@@ -13,15 +13,18 @@ from numpy.typing import ArrayLike
 
 from bayes_srgm import __version__
 from bayes_srgm.data.bundled import dataset
+from bayes_srgm.data.identity import fingerprint
+from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data, FailureCounts, require_data
 from bayes_srgm.engines import Settings
 from bayes_srgm.errors import DataError, ModelError, require_known
 from bayes_srgm.models.base import Model
-from bayes_srgm.models.catalogue import as_model, candidates
+from bayes_srgm.models.catalogue import as_model, candidates, sources_on
+from bayes_srgm.models.identity import identity
 from bayes_srgm.posterior.simulation import Simulation, simulate
 from bayes_srgm.priors import parse_prior
 from bayes_srgm.runtime.numerics import whole
-from bayes_srgm.studies import fingerprint
+from bayes_srgm.studies.fingerprint import digest
 from bayes_srgm.studies.worker import SOURCE
 
 
@@ -80,6 +83,11 @@ class Options:
     mle: bool
 
 
+def _described(data: Data) -> dict[str, Any]:
+    """A record's fingerprint, and enough beside it to recognise the record in the store."""
+    return {"kind": type(data).__name__, "n": data.n, "end": data.end, "sha256": fingerprint(data)}
+
+
 @dataclass(frozen=True, eq=False)
 class Cell:
     """One model with one choice of priors, on one data set or one batch of replicates."""
@@ -95,23 +103,32 @@ class Cell:
         """The number of fits."""
         return self.source.count if isinstance(self.source, Replicates) else 1
 
-    def _example(self) -> Data:
-        return self.source._draw(0).data if isinstance(self.source, Replicates) else self.source
+    @cached_property
+    def _example(self) -> Observations:
+        """The data, or one replicate of them."""
+        source = self.source
+        return Observations.of(source._draw(0).data if isinstance(source, Replicates) else source)
+
+    @property
+    def note(self) -> str:
+        """What a reader must know about where the priors came from."""
+        return " ".join(sources_on(self.model, self._example))
 
     @cached_property
     def description(self) -> dict[str, Any]:
         """All that the results depend on. More replicates only add to them."""
+        obs = self._example
         if isinstance(source := self.source, Replicates):
             stop: dict[str, Any] = {"end": source.end, "n": source.n, "ends": source.ends}
             if isinstance(source.ends, FailureCounts):
-                stop["ends"] = fingerprint.of_data(source.ends)
-            data = {"truth": fingerprint.of_model(source.truth, self._example), **stop}
+                stop["ends"] = _described(source.ends)
+            data = {"truth": identity(source.truth, obs), **stop}
         else:
-            data = fingerprint.of_data(source)
+            data = _described(source)
         return {
             "release": __version__,
             "source": SOURCE,
-            "model": {"name": self.name, **fingerprint.of_model(self.model, self._example)},
+            "model": {"name": self.name, **identity(self.model, obs)},
             "data": {"name": self.data_name, **data},
             "options": asdict(self.options),
         }
@@ -119,7 +136,7 @@ class Cell:
     @cached_property
     def key(self) -> str:
         """The digest of the `description`."""
-        return fingerprint.digest(self.description)
+        return digest(self.description)
 
 
 def variants(model: Model, grid: Mapping[str, Any]) -> list[Model]:

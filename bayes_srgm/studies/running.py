@@ -85,7 +85,8 @@ def study(
         ``low`` and ``high``; ``r_hat``, ``ess`` and ``mcse``; ``log_evidence``, ``log_pcpo`` and
         ``ks``; and, for replicates, ``bias``, ``rmse`` and ``coverage`` beside ``mle_bias``,
         ``mle_rmse`` and ``mle_coverage``. ``status`` is "ok", "doubtful" or "failed", and
-        ``reason`` says why. A fit that fails has one row. What does not apply is NaN.
+        ``reason`` says why. ``note`` says if the priors were learned from open-source releases.
+        A fit that fails has one row. What does not apply is NaN.
 
     Notes
     -----
@@ -128,6 +129,7 @@ def study(
 def _complete(cells: list[Cell], store: Store, cores: int | None, executor: Any) -> None:
     """Do the fits that the store lacks."""
     total = sum(cell.size - store.count(cell) for cell in cells)
+    doing = "Fitting again what other code made" if store.holds_other_code() else "Fitting"
     trials = (trial for cell in cells for trial in store.missing(cell))
     with closing(completed(trials, total, cores, executor)) as batches:
 
@@ -136,4 +138,4 @@ def _complete(cells: list[Cell], store: Store, cores: int | None, executor: Any)
                 store.add(batch)
                 yield from batch
 
-        deque(track(kept(), "Fitting", total), maxlen=0)
+        deque(track(kept(), doing, total), maxlen=0)

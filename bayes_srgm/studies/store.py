@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import json
+import math
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 from bayes_srgm.errors import DataError
 from bayes_srgm.runtime.files import PathLike, make_folder
 from bayes_srgm.studies.design import Cell
 from bayes_srgm.studies.fit_task import Outcome, Trial
+from bayes_srgm.studies.worker import SOURCE
 
 FILE_NAME = "study.sqlite"
 FORMAT_VERSION = 1
@@ -24,6 +27,27 @@ _SCHEMA = (
     "CREATE TABLE fits (cell INTEGER, replicate INTEGER, outcome TEXT, UNIQUE (cell, replicate))",
 )
 _CELL = "(SELECT id FROM cells WHERE key = ?)"
+#: This text is in the outcome of a failure that may not recur, and in no other.
+_RETRY = '"retry": true'
+#: JSON has no infinity or NaN, so such a number is stored as text under this key.
+_NOT_FINITE = "not finite"
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    finite = not isinstance(value, float) or math.isfinite(value)
+    return value if finite else {_NOT_FINITE: str(value)}
+
+
+def _encoded(value: Any) -> str:
+    return json.dumps(_strict(value), allow_nan=False, default=repr)
+
+
+def _decoded(entries: dict[str, Any]) -> Any:
+    return float(entries[_NOT_FINITE]) if entries.keys() == {_NOT_FINITE} else entries
 
 
 class Store:
@@ -34,11 +58,18 @@ class Store:
 
     def enrol(self, cells: list[Cell]) -> None:
         """Record what these cells are, and forget those of their failures that may not recur."""
-        forget = f"DELETE FROM fits WHERE cell = {_CELL} AND json_extract(outcome, '$.retry')"
-        rows = ((cell.key, json.dumps(cell.description, default=repr)) for cell in cells)
+        # Not by SQLite's JSON functions, which refuse the Infinity that older stores may hold.
+        forget = f"DELETE FROM fits WHERE cell = {_CELL} AND instr(outcome, ?)"
+        rows = ((cell.key, _encoded(cell.description)) for cell in cells)
         with self._db:
             self._db.executemany("INSERT OR IGNORE INTO cells VALUES (NULL, ?, ?)", rows)
-            self._db.executemany(forget, ((cell.key,) for cell in cells))
+            self._db.executemany(forget, ((cell.key, _RETRY) for cell in cells))
+
+    def holds_other_code(self) -> bool:
+        """Whether all the results here were made by other code, and so cannot be used."""
+        query = "SELECT description FROM cells WHERE id IN (SELECT cell FROM fits)"
+        sources = {json.loads(text).get("source") for (text,) in self._db.execute(query)}
+        return bool(sources) and SOURCE not in sources
 
     def count(self, cell: Cell) -> int:
         """How many of a cell's fits are done."""
@@ -54,7 +85,7 @@ class Store:
 
     def add(self, finished: Iterable[tuple[Trial, Outcome]]) -> None:
         """Write outcomes, all or none."""
-        rows = ((trial.cell.key, trial.replicate, json.dumps(x)) for trial, x in finished)
+        rows = ((trial.cell.key, trial.replicate, _encoded(x)) for trial, x in finished)
         with self._db:
             self._db.executemany(f"INSERT OR IGNORE INTO fits VALUES ({_CELL}, ?, ?)", rows)
 
@@ -62,7 +93,7 @@ class Store:
         """A cell's outcomes, one at a time in the order of their replicates."""
         query = f"SELECT replicate, outcome FROM fits WHERE cell = {_CELL} AND replicate <= ?"
         for replicate, text in self._db.execute(f"{query} ORDER BY 1", (cell.key, cell.size)):
-            yield replicate, json.loads(text)
+            yield replicate, json.loads(text, object_hook=_decoded)
 
 
 def _prepare(db: sqlite3.Connection, path: PathLike) -> None:

@@ -27,7 +27,7 @@ _COLUMNS: dict[str, Any] = {
     **dict.fromkeys(("truth", "bias", "bias_se", "rmse", "coverage"), float),
     "mle_fits": int,
     **dict.fromkeys(("mle", "mle_bias", "mle_rmse", "mle_coverage"), float),
-    **dict.fromkeys(("engine", "status", "reason"), object),
+    **dict.fromkeys(("engine", "status", "reason", "note"), object),
 }
 #: The columns that are the mean of a figure with another name.
 _MEANS = {
@@ -136,7 +136,7 @@ def _labels(cell: Cell, parameters: list[str]) -> Row:
 
     own = cell.model.arguments
     priors = {f"prior_{name}": text(own[name]) if name in own else "" for name in parameters}
-    return {"model": cell.name, **priors, "data": cell.data_name}
+    return {"model": cell.name, **priors, "data": cell.data_name, "note": cell.note}
 
 
 def tabulate(cells: list[Cell], store: Store, pooled: bool) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import copy
 import pickle
-from dataclasses import FrozenInstanceError
+from dataclasses import FrozenInstanceError, replace
 from datetime import datetime
 
 import numpy as np
@@ -73,7 +73,7 @@ def test_a_record_can_be_copied_and_sent_to_a_worker(data):
     ],
 )
 def test_until_gives_what_was_known(data, cut, known):
-    assert data.until(cut) == known
+    assert data.until(cut) == replace(known, **data.labels)
     assert data.until(cut).unit == data.unit
 
 

@@ -11,9 +11,11 @@ import pandas as pd
 import pytest
 
 import bayes_srgm as bs
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.models.identity import identity
 from bayes_srgm.ops import exp, log
 from bayes_srgm.progress import listening
-from bayes_srgm.studies import design, fingerprint, worker
+from bayes_srgm.studies import design, worker
 from bayes_srgm.studies.fit_task import Trial
 
 JM = bs.JelinskiMoranda(N=bs.Poisson(30), phi=bs.Gamma(4, 1000))
@@ -118,7 +120,7 @@ HELPERS = {
 def test_a_changed_helper_changes_the_digest_of_the_code(helper):
     def code(constant):
         exec(HELPERS[helper].format(constant), module := {"__name__": "notebook"})
-        return fingerprint.of_model(leaning_on(module["speed"])["m"], lambda: DATA)["code"]
+        return identity(leaning_on(module["speed"])["m"], Observations.of(DATA))["code"]
 
     assert code(0.01) == code(0.01) != code(0.02)
 

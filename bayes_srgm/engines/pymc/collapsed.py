@@ -1,4 +1,4 @@
-"""The PyMC model that `fit` samples: N summed out, and the ridge straightened.
+"""The PyMC model that `fit` samples: N is summed out, and correlated parameters reparametrised.
 
 Every number in it is a ``pm.Data``, so that one compiled model serves all data sets and all
 priors of the same families.
@@ -18,6 +18,7 @@ from bayes_srgm.engines.pymc.plain import DISTRIBUTIONS
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.formulas.fault_count import FaultCountModel, fewest_faults, log_falling
 from bayes_srgm.models.futures.removal import ROUNDING
+from bayes_srgm.models.identity import formula_key
 from bayes_srgm.ops import exp, is_tensor, log, sigmoid, softplus
 from bayes_srgm.priors import Continuous, Gamma, GeneralDensity, Prior
 from bayes_srgm.runtime.compat import pm, pt, pytensor
@@ -40,12 +41,8 @@ def structure(model: Model, obs: Observations) -> tuple[Any, ...]:
         (name, prior.chart[0] if isinstance(prior, GeneralDensity) else type(prior))
         for name, prior in continuous(model).items()
     )
-    # Fields that are no parameters. An anchor acts only through the design.
-    options = repr(model.at(**dict.fromkeys([*model.parameters, "anchor"])))
     return (
-        type(model),
-        type(model.trend),
-        options,
+        formula_key(model),
         obs.timed,
         is_summed(model),
         families,
@@ -55,7 +52,7 @@ def structure(model: Model, obs: Observations) -> tuple[Any, ...]:
 
 
 def _room(model: Model, obs: Observations) -> int:
-    """The coordinates kept for a latent path, rounded up so that most records have as many."""
+    """The coordinates reserved for a latent path, rounded up so that records can share a model."""
     return -(-sum(model.latent(obs).values()) // _PATH_ROOM) * _PATH_ROOM
 
 
@@ -94,7 +91,8 @@ def inputs(model: Model, obs: Observations) -> dict[str, Any]:
         values[f"{name}_centre"] = centre
         values[f"{name}_spread"] = (sd if prior.support == "real" else min(sd, 1)) / 2
     for name, hyper in model.hyperparameters.items():
-        if isinstance(prior := model.priors[name], Gamma):  # Its prior alone may be far too vague.
+        if isinstance(prior := model.priors[name], Gamma):
+            # Start at the conditional mean, since the hyperprior alone may be far too vague.
             rate = prior.rate.rate + np.exp(values[f"{name}_centre"])
             values[f"{hyper}_centre"] = np.log((prior.rate.shape + prior.shape) / rate)
     if is_summed(model):
@@ -105,7 +103,10 @@ def inputs(model: Model, obs: Observations) -> dict[str, Any]:
 
 
 def _fault_nodes(model: FaultCountModel, obs: Observations) -> dict[str, Any]:
-    """Nodes for the sum over N, good for every phi: N is sharpest and largest at phi = 0."""
+    """Nodes for the sum over N that suit every phi.
+
+    They are laid out at phi = 0, where the posterior of N needs the finest and widest grid.
+    """
     n, free = obs.n, "z" in model.priors
     z, top = 1.0 if free else model.z, most_faults(model.N, obs.n)
     fewest = fewest_faults(z, n)
@@ -136,7 +137,7 @@ def _summed_likelihood(
 
 
 def pack(values: dict[str, Any]) -> dict[str, Array]:
-    """The `inputs` with the single numbers in one array: each ``pm.Data`` slows compiling."""
+    """The `inputs` with all scalars in one array, since each ``pm.Data`` slows compiling."""
     arrays = {name: value for name, value in values.items() if np.ndim(value)}
     return arrays | {
         "numbers": np.array([values[k] for k in sorted(values.keys() - arrays)], float)
@@ -163,7 +164,8 @@ def parameters(
         else:
             params[name] = exp(u) if prior.support == "positive" else u
 
-    # The data fix a product: omega F(T), or phi z. Sample that, and divide.
+    # The data determine a product, omega F(T) or phi z, better than either factor. So NUTS samples
+    # the product, and the parameter is recovered by division.
     if (factor := _multiplier(model, obs)) and ("z" in priors or not is_summed(model)):
         if is_summed(model):
             divisor = params["z"]

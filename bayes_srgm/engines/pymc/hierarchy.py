@@ -23,7 +23,8 @@ from bayes_srgm.priors import Continuous, GeneralDensity
 from bayes_srgm.runtime.compat import nutpie, pm
 from bayes_srgm.runtime.numerics import Array
 
-#: A hierarchy needs small steps. Smaller ones are tried only where a fit would warn.
+#: A hierarchy needs a high target acceptance rate. It is raised further only if NUTS diverges on
+#: more than this share of its draws.
 _ACCEPTANCE, _DIVERGENCES = 0.95, 0.005
 #: A record with this many failures is centred halfway.
 _HALF_CENTRED = 30.0
