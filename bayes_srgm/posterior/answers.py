@@ -267,6 +267,8 @@ class Answers:
     def intensity(self, t: ArrayLike) -> Estimate:
         """The expected failures per unit of time at ``t``: the slope of `mean_value`.
 
+        At the end of the data it is the failure rate now, given all that was seen: 1 / `mtbf`.
+
         Parameters
         ----------
         t
@@ -277,14 +279,19 @@ class Answers:
         Estimate
             The rate under each draw.
         """
-        return self._estimate(
-            "failure intensity at time {}", "t", durations(t, "t"), lambda p, t: p.intensity(t)
-        )
+
+        def question(process: Process, t: Array) -> Array:
+            rates, now = process.intensity(t), t == self.data.end
+            return np.where(now, process.intensity_now(), rates) if now.any() else rates
+
+        return self._estimate("failure intensity at time {}", "t", durations(t, "t"), question)
 
     def mtbf(self) -> Estimate:
         """The mean time between failures: 1 / the intensity now, at the recent pace of any effort.
 
-        Go by the median and the interval. The mean is infinite if no fault may be left.
+        It is the time in which a draw expects one failure, if its curve stays at today's rate and
+        any bursts go on. Go by the median and the interval.
+        The mean is infinite if no fault may be left.
         """
         label = self._in_units("mean time between failures now" + " in" * bool(self.data.unit))
         return self._estimate(
@@ -317,15 +324,7 @@ class Answers:
         0.0
         """
         asked = duration(mtbf, "mtbf"), chance(confidence, "confidence")
-
-        def survival(x: Array) -> Array:
-            return self.ask(lambda process: process.reliability(np.zeros((1, 1)), x[:, None]))
-
-        def poisson(process: Process) -> Array:
-            return np.full(process.reliability(np.zeros((1, 1)), 0.0).shape, process.poisson)
-
-        failures, exact = whole(failures, "failures", least=0), float(self.ask(poisson).mean())
-        return demonstrate(survival, self.data, *asked, failures, exact)
+        return demonstrate(self.ask, self.data, *asked, whole(failures, "failures", least=0))
 
     def time_to_reliability(
         self,

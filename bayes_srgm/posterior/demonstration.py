@@ -12,9 +12,10 @@ from scipy.special import pdtr
 
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import warn
+from bayes_srgm.models.futures.process import Process
 from bayes_srgm.posterior.estimate import number, percent
 from bayes_srgm.runtime.lazy import pd
-from bayes_srgm.runtime.numerics import Array, bisect, quiet
+from bayes_srgm.runtime.numerics import HUGE, Array, bisect, quiet
 
 #: Tests are tried from this much shorter than the target and the record to this much longer.
 _REACH = 1e3
@@ -27,8 +28,11 @@ _FEWEST_DRAWS = 50
 _LEAST_POISSON = 0.75
 #: A share of draws is held this far from none and from all when it is put in words.
 _UNSURE = 0.001
-#: Below this a chance of survival has too few digits to take the log of.
-_UNDERFLOW = 1e-300
+#: Beyond this cumulative hazard, the chance of no failure underflows and the draw has no weight.
+_UNDERFLOW = 690.0
+
+#: Puts a question to every draw of a posterior.
+Ask = Callable[[Callable[[Process], Array]], Array]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,9 +71,11 @@ class Demonstration:
     def to_dict(self) -> dict[str, Any]:
         """The figures, the chart and the sentence."""
         figures = {name: getattr(self, name) for name in ("time", "chance", "now", "chart")}
-        return figures | {"text": repr(self)}
+        return figures | {"text": self.sentence, "caveats": list(self.caveats)}
 
-    def __repr__(self) -> str:
+    @property
+    def sentence(self) -> str:
+        """The test in words, without its caveats."""
         unit = self.data.unit or "time units"
         target = f"{number(self.mtbf)} {unit.removesuffix('s') if self.mtbf == 1 else unit}"
         claim = f"an MTBF above {target} with {100 * self.confidence:g}% confidence"
@@ -86,67 +92,76 @@ class Demonstration:
             f"{now}"
         )
 
+    def __repr__(self) -> str:
+        return "\n".join([self.sentence, *self.caveats])
+
     def _repr_html_(self) -> str:
-        return f"<p>{escape(repr(self))}</p>"
+        caveats = "".join(f"<p><em>{escape(caveat)}</em></p>" for caveat in self.caveats)
+        return f"<p>{escape(self.sentence)}</p>{caveats}"
 
 
 class _Test:
     """The posterior after a further test, by reweighting the draws.
 
-    With H(t) minus the log of a draw's chance of surviving t, its weight after k failures is the
-    Poisson chance of k with mean H(t), and its failure rate is then H'(t).
+    With H(t) a draw's cumulative hazard, its weight after k failures in a test of length t is the
+    Poisson chance of k with mean H(t). It then meets the target if its MTBF exceeds the target,
+    and it expects fewer than one failure within the target. The second follows from the first
+    unless the failure rate is rising.
     """
 
-    def __init__(self, survival: Callable[[Array], Array], mtbf: float, end: float) -> None:
+    def __init__(self, ask: Ask, mtbf: float, end: float) -> None:
         low, high = min(mtbf, end) / _REACH, max(mtbf, end) * _REACH
-        self.times = np.geomspace(low, high, min(int(_PER_DECADE * np.log10(high / low)), 400))
-        chances = survival(self.times).reshape(len(self.times), -1)
-        self.expected = -np.log(np.where(chances > _UNDERFLOW, chances, np.nan))
-        self.rate = np.gradient(self.expected, self.times, axis=0)
-        self.most = 1 / mtbf
+        steps = min(int(_PER_DECADE * np.log10(high / low)), 400)
+        self.times = np.append(0.0, np.geomspace(low, high, steps))
+        waits = self.times[:, None]
+
+        def question(process: Process) -> Array:
+            hazards = process.cumulative_hazard(np.vstack([waits, waits + mtbf]))
+            return np.vstack([hazards, process.intensity_after(waits)])
+
+        expected, later, rate = ask(question).reshape(3, len(waits), -1)
+        self.expected = np.where(expected < _UNDERFLOW, expected, np.nan)
+        #: The chance that the MTBF exceeds the target now.
+        self.now = float((rate[0] * mtbf < 1).mean())
+        #: The failures expected within the target after each length of test.
+        self.load = np.maximum(rate * mtbf, later - expected)
 
     def _at(self, table: Array, row: float) -> Array:
+        """A table's values at a fractional row, by linear interpolation."""
         first = min(int(row), len(table) - 2)
         return table[first] + (row - first) * (table[first + 1] - table[first])
 
-    def after(self, k: int, expected: Array, rate: Array) -> tuple[Array, Array]:
-        """The chance that the target is met, and the effective draws that say so."""
-        log_weight = np.fmax((k * np.log(expected) if k else 0) - expected, -1e300)
+    def after(self, k: int, row: Any) -> tuple[float, float]:
+        """The chance that the target is met after k failures, and its effective sample size."""
+        expected, load = (self._at(table, float(row)) for table in (self.expected, self.load))
+        log_weight = np.fmax((k * np.log(expected) if k else 0) - expected, -HUGE)
         weights = np.exp(np.maximum(log_weight - log_weight.max(), -100))
-        return weights @ (rate < self.most) / weights.sum(), weights.sum() ** 2 / (
-            weights @ weights
-        )
+        total = weights.sum()
+        return weights @ (load < 1) / total, total**2 / (weights @ weights)
 
     def reaching(self, k: int, level: float) -> tuple[float, float, float]:
-        """When that chance first reaches a level; the chance of passing; the effective draws."""
-
-        def at(row: Any) -> tuple[Array, Array]:
-            return self.after(k, *(self._at(x, float(row)) for x in (self.expected, self.rate)))
-
-        rows = range(0, len(self.times), _PER_DECADE // 4)
-        if (first := next((row for row in rows if at(row)[0] >= level), None)) is None:
+        """When that chance first reaches a level, the chance of passing, and the sample size."""
+        # A test of no length, which is the first row, cannot have seen a failure.
+        rows = range(1 if k else 0, len(self.times), _PER_DECADE // 4)
+        if (first := next((row for row in rows if self.after(k, row)[0] >= level), None)) is None:
             return np.inf, 0.0, np.inf
-        if not first:
+        if first == rows.start:
             return 0.0, 1.0, np.inf
-        row = bisect(lambda row: at(row)[0] >= level, first - rows.step, first, steps=12)
-        passing = np.nan_to_num(pdtr(k, self._at(self.expected, float(row)))).mean()
-        return float(self._at(self.times, float(row))), float(passing), float(at(row)[1])
+        row = float(bisect(lambda x: self.after(k, x)[0] >= level, first - rows.step, first, 12))
+        passing = np.nan_to_num(pdtr(k, self._at(self.expected, row))).mean()
+        return float(self._at(self.times, row)), float(passing), float(self.after(k, row)[1])
+
+
+def _is_poisson(process: Process) -> Array:
+    return np.full(process.cumulative_hazard(np.zeros((1, 1))).shape, process.poisson)
 
 
 @quiet
 def demonstrate(
-    survival: Callable[[Array], Array],
-    data: Data,
-    mtbf: float,
-    confidence: float,
-    failures: int,
-    poisson: float,
+    ask: Ask, data: Data, mtbf: float, confidence: float, failures: int
 ) -> Demonstration:
-    """The test, from the chance of no failure by length of test, chain and draw.
-
-    ``poisson`` is the share of the draws in which a failure leaves the rate as it is.
-    """
-    test = _Test(survival, mtbf, data.end)
+    """The test, for the posterior whose `Answers.ask` is given."""
+    test = _Test(ask, mtbf, data.end)
     counts = np.unique(np.append(np.arange(_CHARTED + 1), np.linspace(0, failures, 11).round()))
     counts = counts.astype(int).tolist()
     accept = {k: test.reaching(k, confidence) for k in counts}
@@ -157,15 +172,23 @@ def demonstrate(
         ["accept", "chance", "reject"],
     )
     time, chance, draws = accept[failures]
+    caveats = []
     if draws < _FEWEST_DRAWS:
-        warn(
+        caveats.append(
             f"The length of the demonstration rests on about {draws:.0f} of the draws, since so "
             "few would pass it. Take it as rough, or use more draws."
         )
-    if failures and poisson < _LEAST_POISSON:
-        warn(
+    if failures and (poisson := float(ask(_is_poisson).mean())) < _LEAST_POISSON:
+        caveats.append(
             "A demonstration that allows failures takes them to leave the rate as it is, which "
             f"{percent(1 - poisson)} of these draws deny. Take it as rough, or use an NHPP."
         )
-    now = float((test.rate[0] < test.most).mean())
-    return Demonstration(time, chance, chart, now, mtbf, confidence, failures, data)
+    for caveat in caveats:
+        warn(caveat)
+    if test.now >= confidence and accept[0][0] > 0:
+        caveats.append(
+            "The MTBF is high enough today, but the failure rate may rise before that much time "
+            "has passed, so the target is not yet shown."
+        )
+    asked = mtbf, confidence, failures, data
+    return Demonstration(time, chance, chart, test.now, *asked, tuple(caveats))

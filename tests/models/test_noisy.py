@@ -91,10 +91,13 @@ def test_intervals_include_the_unknown_level_though_every_parameter_is_known(mod
         assert high > 2 * low
 
 
-def test_the_present_factor_of_overdispersed_counts_is_its_gamma_posterior():
-    law = stats.gamma(2 + 2, scale=1 / (2 + mean(24) - mean(23)))
-    found = future(NOISY[1], COUNTS).intensity(24).interval()
-    assert found == pytest.approx(3 * np.exp(-1.2) * law.ppf([0.05, 0.95]), rel=1e-3)
+def test_the_rate_now_of_overdispersed_counts_is_that_of_the_periods_to_come():
+    """At a rate of 0.5, a failure is expected within x periods if x Gamma factors sum to over 2."""
+    fit = future(bs.Overdispersed(bs.ConstantRate(0.5), 3.0), COUNTS)
+    for periods in (1, 2, 5):
+        chance = stats.gamma.sf(2, periods / 3, scale=3)
+        found = float((fit.mtbf().draws < periods).mean())
+        assert found == pytest.approx(chance, abs=4 * np.sqrt(0.25 / DRAWS))
 
 
 def test_drifting_follows_a_change_of_level():

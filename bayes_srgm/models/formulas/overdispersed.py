@@ -30,7 +30,7 @@ class Overdispersed(Wrapper):
     A period's count is negative binomial with the NHPP's mean mu and the variance
     mu (1 + dispersion mu). For times, the failures that the NHPP expects in a gap are Lomax
     rather than exponential, still with mean 1: the factor is Gamma(1 + k, k), k = 1 / dispersion.
-    Each draw has its own factor for the present, which the survival and the intensity now include.
+    Each draw has its own factors to come, which the survival and the intensity now include.
 
     Parameters
     ----------

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import gammaincinv
 
 from bayes_srgm.data.observations import Observations
+from bayes_srgm.models.futures.factors import Factors
 from bayes_srgm.models.futures.poisson_process import PoissonProcess
 from bayes_srgm.models.futures.process import generator_for, steps
 from bayes_srgm.ops import TINY
@@ -43,7 +45,7 @@ class BurstyGaps(PoissonProcess):
         self.factor = _gamma(model, 1 + 1 / d, 1 / d + age)
 
     def _clock(self, t: Array) -> Array:
-        """The trend's failures from now to t, or NaN, which asks nothing, if t is no later."""
+        """The trend's failures from now to t. NaN marks past times, which are skipped."""
         return np.where(t > self.now, self.ahead(np.maximum(t - self.now, 0)) + TINY, np.nan)
 
     def mean_value(self, t: Array) -> Array:
@@ -51,9 +53,13 @@ class BurstyGaps(PoissonProcess):
         return super().mean_value(np.minimum(t, self.now)) + ahead
 
     def intensity(self, t: Array) -> Array:
-        so_far = np.where((t == self.now) & (t > 0), self.factor, 1.0)
         later = self.gaps.intensity(self._clock(t))
-        return super().intensity(t) * np.where(t > self.now, later, so_far)
+        return super().intensity(t) * np.where(t > self.now, later, 1.0)
+
+    @property
+    def coming_factors(self) -> Factors:
+        """The current gap keeps its factor until the next failure."""
+        return Factors(np.zeros(1), self.factor[None])
 
     def reliability(self, wait: Array, mission: Any) -> Array:
         expected = self.during(wait, mission)
@@ -78,13 +84,15 @@ class BurstyPeriods(PoissonProcess):
         self.dispersion = np.maximum(model.dispersion, LEAST_DISPERSION)
         self.period = float(np.median(obs.width)) if len(obs) else obs.period
         self.reach = _REACH * (self.now or self.period or 0.0)
-        size, last = 1 / self.dispersion, obs.width[-1:].sum()
-        expected = self.during(np.array(-last), last)
-        self.latest = _gamma(model, size + obs.count[-1:].sum(), size + expected)
-        self.coming = _gamma(model, size, size)
+        #: Each draw's factor in the next period.
+        self.coming = _gamma(model, 1 / self.dispersion, 1 / self.dispersion)
 
-    def intensity(self, t: Array) -> Array:
-        return super().intensity(t) * np.where((t == self.now) & (t > 0), self.latest, 1.0)
+    @cached_property
+    def coming_factors(self) -> Factors:
+        edges = self._pieces(self.reach)
+        later = self._noisy(edges, generator_for(self.dispersion, self.coming))[1:]
+        values = np.vstack([self.coming + np.zeros(self.size), later, np.ones(self.size)])
+        return Factors(np.append(0.0, edges), np.maximum(values, TINY))
 
     def _pieces(self, reach: float) -> Array:
         """Edges from now on: one period apart at first, then ever more periods apart."""

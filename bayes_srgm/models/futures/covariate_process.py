@@ -12,13 +12,16 @@ from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.plan import RECENT, Plan
 from bayes_srgm.models.formulas.nhpp import FiniteNHPP
 from bayes_srgm.models.futures.bursty_process import LEAST_DISPERSION
+from bayes_srgm.models.futures.factors import Factors
 from bayes_srgm.models.futures.poisson_process import LONGEST_LOG_WAIT, PoissonProcess
-from bayes_srgm.models.futures.process import Process, steps
+from bayes_srgm.models.futures.process import Process, generator_for, steps
+from bayes_srgm.ops import TINY
 from bayes_srgm.runtime.numerics import MOST_EXPECTED, Array, bisect, poisson
 
-#: This many periods to come, or the whole plan, have factors of their own. Then the mean holds.
+#: This many periods to come, or all those planned, have factors of their own. After them, the mean
+#: factor applies.
 _PERIODS = 52
-#: A finite model's level need fall no further than this in one piece: no fault outlives it.
+#: A finite model's log survival falls by at most this in one piece, since no fault is left by then.
 ALL_FOUND = -1e3
 
 
@@ -41,10 +44,10 @@ class CovariateProcess(PoissonProcess):
         self.starts = np.append(edges, edges[-1] + np.cumsum(widths))
         self.factors = np.vstack([model.factor(self.recorded) + self.draws, factors])
         self.first = len(obs.clock) - 1
-        self.own = self.model.curve_value_from_zero(self.starts[:, None]) + self.draws
-        rises = np.maximum(self.factors[:-1] * np.diff(self.own, axis=0), ALL_FOUND)
-        self.levels = np.vstack([self.draws, rises]).cumsum(axis=0)
-        self._level = self.levels[self.first]
+        self.base_values = self.model.curve_value_from_zero(self.starts[:, None]) + self.draws
+        rises = np.maximum(self.factors[:-1] * np.diff(self.base_values, axis=0), ALL_FOUND)
+        self.curve_values = np.vstack([self.draws, rises]).cumsum(axis=0)
+        self._curve_now = self.curve_values[self.first]
 
     @property
     def size(self) -> int:
@@ -80,48 +83,60 @@ class CovariateProcess(PoissonProcess):
         piece = np.maximum(np.searchsorted(self.starts, t) - 1, 0)
         return table[piece, np.arange(self.size)]
 
-    def _level_at(self, t: Array) -> Array:
-        within = self.model.curve_value_from_zero(t) - self._pick(self.own, t)
-        return self._pick(self.levels, t) + np.maximum(
+    def _curve_at(self, t: Array) -> Array:
+        within = self.model.curve_value_from_zero(t) - self._pick(self.base_values, t)
+        return self._pick(self.curve_values, t) + np.maximum(
             self._pick(self.factors, t) * within, ALL_FOUND
         )
 
     def found(self, start: Array, length: Any, factor: Array) -> Array:
         """The expected failures in a stretch that has this factor throughout."""
-        level, own = self._level_at(start), self.model.curve_value_from_zero
-        return self.model.rise(level, level + factor * (own(start + length) - own(start)))
+        curve, base = self._curve_at(start), self.model.curve_value_from_zero
+        return self.model.rise(curve, curve + factor * (base(start + length) - base(start)))
 
     def ahead(self, horizon: Any) -> Array:
-        return self.model.rise(self._level, self._level_at(self.now + horizon))
+        return self.model.rise(self._curve_now, self._curve_at(self.now + horizon))
 
     def during(self, wait: Array, mission: Any) -> Array:
         return self.found(self.now + wait, mission, self.usual)
 
     def mean_value(self, t: Array) -> Array:
-        return self.model.rise(0.0, self._level_at(t))
+        return self.model.rise(0.0, self._curve_at(t))
 
     def released(self, t: Array, life: float) -> Array:
         found = self.mean_value(t)
         return np.vstack([found, found + self.found(t, life, self.usual)])
 
-    def _intensity(self, t: Array, factor: Array) -> Array:
-        t = np.where(t > 0, t, self.earliest)
+    def _intensity(self, t: Array, factor: Array, curve: Array) -> Array:
+        """The rate at t under a factor, where the factors so far have led to this curve value."""
         finite = isinstance(self.model, FiniteNHPP)
-        unfound = self._level_at(t) - self.model.curve_value(t) if finite else 0.0
+        unfound = curve - self.model.curve_value(t) if finite else 0.0
         return factor * np.exp(self.model.log_intensity(t) + unfound)
 
     def intensity(self, t: Array) -> Array:
-        return self._intensity(t, self._pick(self.factors, t))
+        t = np.where(t > 0, t, self.earliest)
+        return self._intensity(t, self._pick(self.factors, t), self._curve_at(t))
 
-    def intensity_now(self) -> Array:
-        return self._intensity(np.array([[self.now]]), self.usual)
+    def curve_rate(self, wait: Array) -> Array:
+        t = np.where(self.now + wait > 0, self.now + wait, self.earliest)
+        since_now = self.model.curve_value(t) - self.base_values[self.first]
+        return self._intensity(t, self.usual, self._curve_now + self.usual * since_now)
 
-    # Bursts: each period's failures have a Gamma factor of their own, but for the endless one's.
+    @cached_property
+    def coming_factors(self) -> Factors:
+        """Bursts in periods of the recent length, whatever the plan."""
+        past = np.diff(Regressors.of(self.obs).period_edges[:, 0])
+        rng = generator_for(*self.whole.effects)
+        bursts = rng.standard_gamma(self._shape, (_PERIODS, self.size)) / self._shape
+        values = np.vstack([np.maximum(bursts, TINY), self.draws + 1])
+        return Factors(past[-RECENT:].mean() * np.arange(_PERIODS + 1), values)
+
+    # Bursts: the failures of every period but the endless last have a Gamma factor of their own.
 
     @cached_property
     def _means(self) -> Array:
         """The expected failures in each piece; none in those that are past."""
-        means = self.model.rise(self.levels[:-1], self.levels[1:])
+        means = self.model.rise(self.curve_values[:-1], self.curve_values[1:])
         return np.where(np.arange(len(means))[:, None] < self.first, 0.0, means)
 
     @property
@@ -131,7 +146,7 @@ class CovariateProcess(PoissonProcess):
     def _sum(self, whole: Array, horizon: Array) -> tuple[Array, Array]:
         """A quantity over the pieces closed within a horizon, and the failures expected since."""
         t = np.maximum(self.now + horizon, np.nextafter(self.now, np.inf))
-        since = self.model.rise(self._pick(self.levels, t), self._level_at(t)) * (horizon > 0)
+        since = self.model.rise(self._pick(self.curve_values, t), self._curve_at(t)) * (horizon > 0)
         return self._pick(np.vstack([self.draws, whole]).cumsum(axis=0), t), since
 
     def _bursts(self, rng: np.random.Generator) -> Array:

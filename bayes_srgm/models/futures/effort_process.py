@@ -13,7 +13,8 @@ from bayes_srgm.data.records import Data, FailureCounts
 from bayes_srgm.models.futures.process import Process
 from bayes_srgm.runtime.numerics import Array
 
-#: Unplanned effort runs along one of these quantiles, in an order that any few draws spread over.
+#: Each draw's unplanned effort follows one of these quantiles. They are shuffled, so that even a
+#: few consecutive draws cover the range.
 _QUANTILES = ((7 * np.arange(20) + 10) % 20 + 0.5) / 20
 #: The periods from now at which those quantiles are computed.
 _KNOTS = np.unique(np.geomspace(1, 1000, 40).round())
@@ -36,7 +37,8 @@ def _unplanned(data: FailureCounts) -> list[Schedule]:
 class EffortProcess(Process):
     """``inner`` with W(t), the effort spent by t, for its time.
 
-    Without a plan, what happens follows uncertain effort, and what is expected the recent pace.
+    Without a plan, forecasts, waits and survival allow for uncertain effort, while the mean value
+    and the intensity assume the recent pace.
     A mission after testing, and life in the field, run at that pace whatever the plan.
     """
 
@@ -69,8 +71,11 @@ class EffortProcess(Process):
         pace = np.where(t > self.now, self.expected.pace(t - self.now), self.past.pace(t))
         return np.where(pace > 0, pace * self.inner.intensity(self._clock(t)), 0.0)
 
-    def intensity_now(self) -> Array:
-        return self.pace * self.inner.intensity_now()
+    def intensity_after(self, wait: Array) -> Array:
+        return self.pace * self.inner.intensity_after(self.pace * wait)
+
+    def cumulative_hazard(self, wait: Array) -> Array:
+        return self.inner.cumulative_hazard(self.pace * wait)
 
     def survival(self, x: Array) -> Array:
         return self._along_futures(self.inner.survival, x)

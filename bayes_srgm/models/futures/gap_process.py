@@ -15,11 +15,11 @@ from bayes_srgm.models.futures.process import Process
 from bayes_srgm.runtime.jit import compiled, inlined, internal
 from bayes_srgm.runtime.numerics import MOST_EXPECTED, Array
 
-#: Paths that the curves average over, shared among the draws, and the fewest for any draw.
+#: A curve is averaged over simulated paths: so many in all, and at least so many for each draw.
 _PATHS, _FEWEST_PATHS = 16_384, 8
-#: Past this many failures a path takes many at a time, so that no horizon is slow.
+#: After this many failures a path simulates them in batches, so that long horizons stay fast.
 _SINGLE_STEPS = 512
-#: After this many mean gaps the age of the gap under way has forgotten where it started.
+#: After this many mean gaps, the age of the current gap has its equilibrium distribution.
 _SETTLING = 8
 #: A batch is at most a share of the failures so far, at least so many, and spans at most this
 #: change in the log of the gaps' scale.
@@ -30,13 +30,14 @@ _LONGEST_MEAN = 10.0
 _EXPONENTIAL = 1e4
 #: Moves an exponent off a removable singularity at zero.
 _NUDGE = 1e-30
-#: What a path gives at a horizon. The integrated hazard has the count's mean, but no steps.
+#: The quantities that a path can report at a horizon. The integrated hazard has the same mean as
+#: the count, but is a smooth function of the horizon.
 _COUNT, _HAZARD, _SURVIVAL, _INTEGRATED = range(4)
 
 
 @inlined
 def _exponential(state: np.uint64) -> tuple[np.uint64, float]:
-    """SplitMix64. Every path has its own stream, so other paths and times leave it alone."""
+    """SplitMix64. Each path has its own stream, so it does not depend on what else is asked."""
     state += np.uint64(0x9E3779B97F4A7C15)
     x = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -118,7 +119,7 @@ def _curves(
             due = _gap(e, scale, alpha, age)
             for i in range(horizon.shape[1]):
                 x, mission = horizon[draw, i], missions[draw, i]
-                if math.isnan(x):  # Not asked for; these sort last.
+                if math.isnan(x):  # NaN marks horizons that are skipped. They sort last.
                     break
                 while due <= x and done < MOST_EXPECTED:
                     done, last = done + batch, due
@@ -224,6 +225,10 @@ class GapProcess(Process):
     def intensity(self, t: Array) -> Array:
         return self._curve(t, _HAZARD, _HAZARD, 0)
 
+    def intensity_after(self, wait: Array) -> Array:
+        first, slope, growth, alpha = self.law.T
+        return 1 / ((first + slope * self.n) * growth**self.n + (self.age + wait) / alpha)
+
     def reliability(self, wait: Array, mission: Any) -> Array:
         first, slope, growth, alpha = self.law.T
         gap = (
@@ -231,7 +236,7 @@ class GapProcess(Process):
         )
         far = wait > _SETTLING * gap + self.age
         result = np.zeros(())
-        # No wait needs no averaging, and short paths are cheap enough to take more of.
+        # A mission that starts now needs no simulation. Short waits are cheap, so get more paths.
         for asked, paths, settled in (
             (~(wait > 0), np.zeros((len(gap), 1), np.uint64), False),
             ((wait > 0) & ~far, self._paths(8 * _FEWEST_PATHS), False),

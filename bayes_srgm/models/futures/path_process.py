@@ -10,6 +10,7 @@ import numpy as np
 from bayes_srgm.data.design import Spans
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.models import spans
+from bayes_srgm.models.futures.factors import Factors
 from bayes_srgm.models.futures.poisson_process import PoissonProcess
 from bayes_srgm.ops import TINY
 from bayes_srgm.runtime.numerics import Array, poisson
@@ -22,7 +23,8 @@ class PathProcess(PoissonProcess):
     """The curve ``model`` times a factor for each span and draw.
 
     ``noise`` is the memory, dispersion and wander. ``counts`` are the failures in the spans of
-    the record, and ``path`` draws the level in those; later levels and all bursts are drawn here.
+    the record, and ``path`` draws the log rate in those. Later log rates, and all bursts, are drawn
+    here.
     """
 
     def __init__(
@@ -45,8 +47,8 @@ class PathProcess(PoissonProcess):
         #: The pieces of time: the spans, cut at now, and one that never ends.
         self._starts = np.union1d(self._edges, self.now)
         self._first = int(np.searchsorted(self._starts, self.now))
-        self._levels = model.curve_value_from_zero(self._starts[:, None])
-        self._expected = model.rise(self._levels[:-1], self._levels[1:])
+        self._curve_values = model.curve_value_from_zero(self._starts[:, None])
+        self._expected = model.rise(self._curve_values[:-1], self._curve_values[1:])
         self._draw(rng)
 
     @property
@@ -61,14 +63,16 @@ class PathProcess(PoissonProcess):
         path[: len(past)] = past
         for j in range(max(len(past), 1), len(path)):
             path[j] += rho[j] * path[j - 1]
-        level = np.exp(path - wander**2 / 2)
+        multiplier = np.exp(path - wander**2 / 2)
 
         span = np.searchsorted(edges, self._starts, side="right") - 1
-        passed = np.zeros(level.shape)  # What the curve expected of each span, up to now.
+        passed = np.zeros(multiplier.shape)  # What the curve expected of each span, up to now.
         passed[: self._first] = self._expected[: self._first]
         size = np.diff(edges)[:, None] / (self._dispersion * spans.BURST_SHARE * self._anchor)
-        burst = rng.standard_gamma(size + self._counts + 0 * level) / (size + level * passed)
-        self._factors = np.vstack([np.maximum(level * burst, TINY), np.ones(self.size)])[span]
+        burst = rng.standard_gamma(size + self._counts + 0 * multiplier) / (
+            size + multiplier * passed
+        )
+        self._factors = np.vstack([np.maximum(multiplier * burst, TINY), np.ones(self.size)])[span]
 
         rises, zero = self._factors[:-1] * self._expected, np.zeros((1, self.size))
         self._before = np.vstack([zero, rises]).cumsum(axis=0)
@@ -85,7 +89,7 @@ class PathProcess(PoissonProcess):
     def _total(self, running: Array, t: Array) -> Array:
         piece = np.searchsorted(self._starts, t, side="right") - 1
         within = self.model.rise(
-            self._pick(self._levels, piece), self.model.curve_value_from_zero(t)
+            self._pick(self._curve_values, piece), self.model.curve_value_from_zero(t)
         )
         return self._pick(running, piece) + self._pick(self._factors, piece) * within
 
@@ -95,6 +99,10 @@ class PathProcess(PoissonProcess):
     def intensity(self, t: Array) -> Array:
         piece = np.maximum(np.searchsorted(self._starts, t) - 1, 0)
         return self._pick(self._factors, piece) * super().intensity(t)
+
+    @property
+    def coming_factors(self) -> Factors:
+        return Factors(self._starts[self._first :] - self.now, self._factors[self._first :])
 
     def ahead(self, horizon: Any) -> Array:
         return self._total(self._since_now, np.asarray(self.now + horizon))
@@ -109,11 +117,12 @@ class PathProcess(PoissonProcess):
         return self._curve.time_for(self._pick(curve, piece) + within)
 
     def reliability(self, wait: Array, mission: Any) -> Array:
-        """From now, along the draw's path. After a wait, at one quantile of the level by then.
+        """A mission that starts now follows the draw's own path; a later one does not.
 
-        A path would meet any target in some lull that no tester could foresee. So each draw keeps
-        its quantile at every wait, the level is averaged over the mission, and bursts are
-        integrated out.
+        Along its own path, every draw would sooner or later meet any target during a lull, which
+        no tester could foresee. So for a later mission the log rate is averaged over the mission
+        and taken at one quantile of its forecast distribution, the same for the draw at every
+        wait, and the bursts are integrated out.
         """
         at_once = np.exp(-self.ahead(mission + np.zeros((1, 1))))
         if not np.any(wait):
@@ -123,8 +132,8 @@ class PathProcess(PoissonProcess):
         rho = np.exp(-np.maximum((first + last) / 2 - since, 0) / self._memory)
         length = np.maximum((last - first) / self._memory, 1e-5)
         variance = self._wander**2 * (1 - rho**2) * 2 * (length + np.expm1(-length)) / length**2
-        level = rho * latest - (self._wander * rho) ** 2 / 2 + np.sqrt(variance) * quantile
-        mean = np.exp(level - variance / 2) * self.during(wait, mission)
+        log_rate = rho * latest - (self._wander * rho) ** 2 / 2 + np.sqrt(variance) * quantile
+        mean = np.exp(log_rate - variance / 2) * self.during(wait, mission)
         span = np.clip(np.searchsorted(self._edges, start), 1, len(self._edges) - 1)
         width = np.maximum(np.diff(self._edges)[span - 1], mission)
         size = width / (self._dispersion * spans.BURST_SHARE * self._anchor)

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from bayes_srgm.models.futures.factors import Factors
 from bayes_srgm.models.futures.process import Process, steps
 from bayes_srgm.runtime.numerics import MOST_EXPECTED, Array, bisect, poisson
 
-#: A wait whose log is longer than this never ends. So many halvings find any other to 15 digits.
-LONGEST_LOG_WAIT, _HALVINGS = 570.0, 58
+#: A wait whose log exceeds this counts as infinite.
+LONGEST_LOG_WAIT = 570.0
+#: This many steps of bisection find any shorter wait to 15 digits.
+_HALVINGS = 58
 
 
 class PoissonProcess(Process):
@@ -20,20 +24,24 @@ class PoissonProcess(Process):
 
     def __init__(self, model: Any, now: float, earliest: float) -> None:
         self.model, self.now, self.earliest = model, now, earliest
-        self._level = model.curve_value_from_zero(np.array(now))
+        self._curve_now = model.curve_value_from_zero(np.array(now))
 
     def ahead(self, horizon: Any) -> Array:
         """The expected failures within a horizon from now."""
-        return self.model.rise(self._level, self.model.curve_value_from_zero(self.now + horizon))
+        return self.model.rise(
+            self._curve_now, self.model.curve_value_from_zero(self.now + horizon)
+        )
 
     def during(self, wait: Array, mission: Any) -> Array:
         """The expected failures in a mission that starts after ``wait``."""
-        start, level = self.now + wait, self.model.curve_value_from_zero
-        return self.model.rise(level(start), level(start + mission))
+        start, curve = self.now + wait, self.model.curve_value_from_zero
+        return self.model.rise(curve(start), curve(start + mission))
 
     def after(self, wait: float) -> Array:
         """For a finite model, all the failures expected once ``wait`` has passed."""
-        start = self.model.curve_value_from_zero(np.array(self.now + wait)) if wait else self._level
+        start = (
+            self.model.curve_value_from_zero(np.array(self.now + wait)) if wait else self._curve_now
+        )
         return self.model.rise(start, self.model.final_curve_value())
 
     def time_for(self, expected: Array) -> Array:
@@ -52,6 +60,23 @@ class PoissonProcess(Process):
 
     def intensity(self, t: Array) -> Array:
         return np.exp(self.model.log_intensity(np.where(t > 0, t, self.earliest)))
+
+    @property
+    def coming_factors(self) -> Factors | None:
+        """Each draw's random factors on the curve's rate from now on, if the model has any."""
+        return None
+
+    def curve_rate(self, wait: Array) -> Array:
+        """The slope of `during` after a wait: the rate without any `coming_factors`."""
+        return PoissonProcess.intensity(self, self.now + wait)
+
+    def intensity_after(self, wait: Array) -> Array:
+        rate, factors = self.curve_rate(wait), self.coming_factors
+        return rate if factors is None else factors.rate_until_failure(rate, wait)
+
+    def cumulative_hazard(self, wait: Array) -> Array:
+        curve, factors = partial(self.during, np.zeros((1, 1))), self.coming_factors
+        return curve(wait) if factors is None else factors.expected(curve, wait)
 
     def reliability(self, wait: Array, mission: Any) -> Array:
         return np.exp(-self.during(wait, mission))

@@ -50,9 +50,21 @@ class Process:
         """The faults left for each draw; only finite models have them."""
         raise NotImplementedError
 
+    def intensity_after(self, wait: Array) -> Array:
+        """The failure rate after a further ``wait`` with no failure, at the recent pace of testing.
+
+        It is the hazard of the next failure. Where bursts change that from one moment to the next,
+        it is averaged over the time in which one failure is expected.
+        """
+        raise NotImplementedError
+
     def intensity_now(self) -> Array:
-        """The `intensity` just after now, where it allows for the failures seen."""
-        return self.intensity(np.array([[np.nextafter(self.now, np.inf)]]))
+        """The failure rate now, given all that was seen. The MTBF is one over it."""
+        return self.intensity_after(np.zeros((1, 1)))
+
+    def cumulative_hazard(self, wait: Array) -> Array:
+        """Minus the log of the chance of no failure in a ``wait``, at the recent pace."""
+        return -np.log(self.reliability(np.zeros((1, 1)), wait))
 
     def survival(self, x: Array) -> Array:
         """The chance of no failure in the next ``x`` of testing."""
@@ -70,7 +82,7 @@ class Process:
         """The failure times up to ``end`` of one future, for a process with a single draw."""
         seed = rng.integers(2**63)
         for most in (64, 1024, 16_384, 262_144, MOST_SIMULATED):
-            # The same stream each time makes a longer attempt continue the shorter one.
+            # Every attempt uses the same seed, so a longer one continues the shorter one.
             times = self.waits(np.arange(1, most + 1)[:, None], np.random.default_rng(seed))[:, 0]
             if times[-1] > end:
                 return times[times <= end]
@@ -81,9 +93,9 @@ class Process:
 
 
 def generator_for(*values: Any) -> np.random.Generator:
-    """Random numbers that depend on the first few of each of these, so that answers never change.
+    """A generator seeded by the first few entries of each value, so that answers are repeatable.
 
-    Give pure numbers, and the unit of time changes nothing either.
+    Pass values that have no unit, so that the unit of time does not change the random numbers.
     """
     leading = (np.round(np.ravel(x)[:8].astype(float), 3) + 0.0 for x in values if x is not None)
     return np.random.default_rng([zlib.crc32(x.tobytes()) for x in leading])

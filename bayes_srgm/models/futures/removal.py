@@ -91,6 +91,12 @@ class RemovalProcess(Process):
         _, units, decay = self._state(t)
         return self.rate * _active(units, decay)
 
+    def intensity_after(self, wait: Array) -> Array:
+        return self.rate * self.units + 0 * wait
+
+    def cumulative_hazard(self, wait: Array) -> Array:
+        return self.rate * self.units * wait
+
     def reliability(self, wait: Array, mission: Any) -> Array:
         decay, extra = self.rate * wait, self.rate * mission
         if not wait.any():
