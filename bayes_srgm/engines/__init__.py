@@ -1,6 +1,6 @@
-"""Independent ways from a model and data to posterior draws.
+"""Independent methods of computing posterior draws from a model and data.
 
-An engine is a module that meets `Engine` or `ExactEngine`, and has a line in `registry`. No
+An engine is a module that implements `Engine` or `ExactEngine` and is listed in `registry`. No
 engine imports another.
 """
 
@@ -14,24 +14,24 @@ from bayes_srgm.data.observations import Observations
 from bayes_srgm.models.base import Model
 from bayes_srgm.runtime.numerics import Array
 
-#: An estimated error in the log evidence above this is reported, or handed over to PyMC.
+#: If quadrature's error in the log evidence is above this, the fit warns or falls back on PyMC.
 ERROR_BOUND = 5e-3
-#: The same for the standard error of importance sampling.
+#: The corresponding bound on the standard error of importance sampling.
 SAMPLING_BOUND = 0.05
-#: A lower effective sample size is reported.
+#: A fit warns if an effective sample size is below this.
 LEAST_ESS = 400
-#: Shorter chains cannot be split and ranked.
+#: Rank-normalised split R-hat needs at least this many draws in a chain.
 FEWEST_DRAWS = 8
 
 
 def error_bound(model: Model) -> float:
-    """The bound that the exact engine is held to for this model."""
+    """The largest acceptable error in the exact engine's log evidence for this model."""
     return SAMPLING_BOUND if model.uses_importance_sampling else ERROR_BOUND
 
 
 @dataclass(frozen=True)
 class Settings:
-    """How many draws to make, and with what."""
+    """The numbers of draws, chains, tuning steps and cores, and the seed."""
 
     draws: int
     chains: int
@@ -51,30 +51,33 @@ class Draws:
     stats: dict[str, Array] = field(default_factory=dict)
     log_evidence: float | None = None
     error: float | None = None
-    #: A path that goes with each draw, by chain, draw and step. It is no parameter.
+    #: Each draw's latent path, by chain, draw and span. It is not listed among the parameters.
     latent: Mapping[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """Each observation's log predictive density, its errors and the chance of fewer failures."""
+    """Each observation's log predictive density, chance of fewer failures and errors."""
 
     log_pcpo: Array
     prob_fewer: Array
-    #: The error of integration, which is held to twice the `ERROR_BOUND`.
+    #: The quadrature error of ``log_pcpo``, which should be at most twice `ERROR_BOUND`.
     error: Array
-    #: The Monte Carlo error.
+    #: The Monte Carlo standard error of ``log_pcpo``.
     mcse: Array | float = 0.0
 
 
 class Engine(Protocol):
-    """A sampler."""
+    """An engine that samples by Markov chain Monte Carlo."""
 
     #: The steps discarded from the start of each chain, unless the user says otherwise.
     TUNE: int
 
     def refusal(self, model: Model, obs: Observations) -> str | None:
-        """Why it cannot take the model, and what will; None if it can. Priors may be left out."""
+        """None if the engine takes the model; otherwise why not, and what to use instead.
+
+        The model may still have left-out priors.
+        """
 
     def sample(self, model: Model, obs: Observations, settings: Settings) -> Draws:
         """Posterior draws, for a model with every prior set."""

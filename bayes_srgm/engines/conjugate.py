@@ -11,6 +11,6 @@ from bayes_srgm.runtime.numerics import Array, log_power
 
 
 def log_marginal(shape: Any, rate: Any, count: Any, exposure: Any) -> Array:
-    """The log of the mean of s^count exp(-s exposure) over s ~ Gamma(shape, rate)."""
+    """The log of E[s^count exp(-s exposure)] for a multiplier s ~ Gamma(shape, rate)."""
     constant = gammaln(shape + count) - gammaln(shape) - count * np.log(rate)
     return constant - log_power(exposure / rate, shape + count)

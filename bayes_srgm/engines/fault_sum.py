@@ -1,9 +1,9 @@
 """Summing over the number of faults N in JM and GO, and drawing it.
 
-The sum runs over K, the faults above the fewest possible. Small K are taken one by one.
-Further out the summand is smooth on the scale of many integers, so its sum equals its
-integral, and the nodes spread out geometrically. A smooth map joins the two parts, which keeps
-the error exponentially small in the ``resolution``: the nodes per e-fold of K.
+The sum runs over K, which is N minus its lowest possible value. Small K are summed term by term.
+Further out the summand is smooth over many integers, so its sum equals its integral, which is taken
+by the trapezoid rule on geometrically spaced nodes. A smooth map joins the two parts, so the error
+falls exponentially with the ``resolution``, the number of nodes per unit of log K.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ from bayes_srgm.runtime.numerics import Array, aliasing, normalise
 _NEGLIGIBLE = 45.0
 _TOLERANCE = 1e-8
 _FINEST = 2**19
-#: The counts that are always taken one by one, and the most that may be.
+#: How many values of K are always summed term by term, and the most that ever are.
 WHOLE, _MOST_WHOLE = 16, 2**17
 
 
@@ -38,7 +38,11 @@ def is_summed(model: Model) -> TypeGuard[FaultCountModel]:
 
 @lru_cache(maxsize=32)
 def rule(resolution: int, whole: int, top: float) -> tuple[Array, Array]:
-    """Nodes from 0 to past ``top``, the first ``whole`` of them integers, and their log weights."""
+    """Quadrature nodes for K from 0 to beyond ``top``, and their log weights.
+
+    The first ``whole`` nodes are the integers. The weights are the slope of the map from a node's
+    index s to its value, which blends K = s into exponential growth around the ``knee``.
+    """
     knee = whole + 28 + resolution
     s = np.arange(min(knee + resolution * np.log1p(top / resolution) + 28, top + 2))
     y = (s - knee) / 4
@@ -52,8 +56,8 @@ def rule(resolution: int, whole: int, top: float) -> tuple[Array, Array]:
 def most_faults(prior: Prior, n: Any) -> float:
     """A value of N beyond which the posterior is negligible, whatever phi, z and the times are.
 
-    The posterior is p(N) N!/(N - n)! times a factor that falls with N, so that product bounds
-    its tail.
+    The posterior is p(N) N! / (N - n)! times a factor that decreases with N, so the tail of that
+    product bounds the posterior's tail.
     """
     N = np.clip(np.max(n) + 2.0 ** np.arange(53)[:, None, None], *prior.bounds)
     tilted = prior.logpdf(N) + log_falling(N, 1.0, np.minimum(n, N))
@@ -71,13 +75,16 @@ def most_faults(prior: Prior, n: Any) -> float:
 
 
 def one_by_one(prior: Prior, top: float, least: int = WHOLE) -> int:
-    """How many counts to take singly: all of them, if the prior may have an edge or a step."""
+    """How many values of K to sum term by term: all of them, unless the prior is smooth."""
     return least if prior.smooth else int(top)
 
 
 @dataclass(frozen=True)
 class Nodes:
-    """The part of a `rule` that carries the mass, with each summand's total and shares."""
+    """The nodes of a `rule` that carry the mass.
+
+    For each summand, ``log_totals`` has the log of its sum and ``shares`` each node's share of it.
+    """
 
     K: Array
     resolution: int
@@ -86,7 +93,10 @@ class Nodes:
 
 
 def resolve(summands: Callable[[Array], list[Array]], whole: int, top: float) -> Nodes:
-    """Refine the rule until it sums each of these log summands, whose first axis is K."""
+    """Refine the `rule` until it sums every summand accurately.
+
+    ``summands(K)`` gives their logs, with K on the first axis.
+    """
     low, high, resolution = 0.0, top, 8
     while True:
         K, log_weight = rule(resolution, whole, top)
@@ -94,12 +104,14 @@ def resolve(summands: Callable[[Array], list[Array]], whole: int, top: float) ->
         K, log_weight = K[window], log_weight[window, None, None]
         terms = [np.fmax(term + log_weight, -1e300) for term in summands(K[:, None, None])]
         totals, shares = zip(*(normalise(term, axis=0) for term in terms), strict=True)
-        spaced = np.abs(log_weight[1:-1]) > 1e-7
+        is_quadrature = np.abs(log_weight[1:-1]) > 1e-7
         error, matters = 0.0, np.zeros(len(K), dtype=bool)
         for term, total, share in zip(terms, totals, shares, strict=True):
             possible = total > -1e299
-            missed = (share[1:-1] * spaced * aliasing(np.diff(term, 2, axis=0))).sum(axis=0)
-            error = max(error, (missed * possible).max())
+            relative_error = (share[1:-1] * is_quadrature * aliasing(np.diff(term, 2, axis=0))).sum(
+                axis=0
+            )
+            error = max(error, (relative_error * possible).max())
             matters |= ((share > np.exp(-_NEGLIGIBLE)) & possible).any(axis=(1, 2))
         if error < _TOLERANCE:
             return Nodes(K, resolution, list(totals), list(shares))
@@ -114,9 +126,9 @@ def resolve(summands: Callable[[Array], list[Array]], whole: int, top: float) ->
 
 @dataclass(frozen=True)
 class FaultSum:
-    """p(N) times the part of the likelihood that involves N.
+    """The summand for N: p(N) times the part of the likelihood that involves N.
 
-    ``model`` holds rows of values of z and phi, and ``statistics`` has a row for each prefix of
+    ``model`` has z and phi set to arrays of values, and ``statistics`` has a row for each prefix of
     the data. If ``phi`` is given, phi is integrated out over that prior.
     """
 
@@ -127,23 +139,25 @@ class FaultSum:
 
     @property
     def fewest(self) -> Array:
-        """The N at which K is zero."""
+        """The lowest possible N, at which K is zero."""
         return fewest_faults(self.model.z, self.statistics[0])
 
     def exposure(self, N: Array) -> Array:
-        """A(N)."""
+        """A(N), the total time for which the faults were exposed to testing."""
         return self.model.at(N=N).exposure(*self.statistics)
 
     def log_mass(self, N: Array) -> Array:
         """The log of the summand."""
         n = self.statistics[0]
-        ways = self.prior.logpdf(N) + log_falling(N, self.model.z, n)
+        log_prior_and_product = self.prior.logpdf(N) + log_falling(N, self.model.z, n)
         if self.phi is None:
-            return ways - self.model.phi * self.exposure(N)
-        return ways + log_marginal(self.phi.shape, self.phi.rate, n, self.exposure(N))
+            return log_prior_and_product - self.model.phi * self.exposure(N)
+        return log_prior_and_product + log_marginal(
+            self.phi.shape, self.phi.rate, n, self.exposure(N)
+        )
 
     def nodes(self) -> Nodes:
-        """The resolved sum."""
+        """The nodes on which the sum over N is accurate."""
         top = most_faults(self.prior, self.statistics[0])
         return resolve(lambda K: [self.log_mass(self.fewest + K)], one_by_one(self.prior, top), top)
 
@@ -160,7 +174,7 @@ class FaultSum:
         return np.concatenate(parts)
 
     def _sample(self, columns: Array, least_resolution: int, rng: np.random.Generator) -> Array:
-        """Rejection from a step function over blocks of integers that lies above the summand."""
+        """Rejection sampling, with an envelope that is constant over blocks of integers."""
         nodes, fewest = self.nodes(), self.fewest
         inside = np.flatnonzero((nodes.shares[0] > 1e-18).any(axis=(1, 2)))
         low, high = nodes.K[np.clip([inside[0] - 1, inside[-1] + 1], 0, len(nodes.K) - 1)]
@@ -169,20 +183,22 @@ class FaultSum:
         edges = np.unique(np.round(K[max(np.searchsorted(K, low) - 1, 0) :]))
         width = np.diff(edges)
         at_edges = np.fmax(self.log_mass(fewest + edges[:, None, None])[:, 0], -1e300)
-        # A block is at most one sd wide, so inside it the summand tops its ends by 1/8 at most.
-        roof = np.maximum(at_edges[:-1], at_edges[1:]) + 0.15
-        roof = np.where(width[:, None] > 1, roof, at_edges[:-1])
-        ladder = normalise(roof + np.log(width)[:, None], axis=0)[1].cumsum(axis=0)
-        ladder = (ladder / ladder[-1] + np.arange(ladder.shape[1])).T.ravel()
+        # A block is at most one standard deviation wide, so the log summand inside it exceeds the
+        # higher of its ends by at most 1/8.
+        envelope = np.maximum(at_edges[:-1], at_edges[1:]) + 0.15
+        envelope = np.where(width[:, None] > 1, envelope, at_edges[:-1])
+        cumulative = normalise(envelope + np.log(width)[:, None], axis=0)[1].cumsum(axis=0)
+        # Offset each column's CDF by its number, so that one search serves all the columns.
+        cumulative = (cumulative / cumulative[-1] + np.arange(cumulative.shape[1])).T.ravel()
 
         result, pending = np.zeros(len(columns)), np.ones(len(columns), dtype=bool)
         while pending.any():
-            rung = np.searchsorted(ladder, columns + rng.random(len(columns)), side="right")
-            block = np.minimum(rung - columns * len(width), len(width) - 1)
+            position = np.searchsorted(cumulative, columns + rng.random(len(columns)), side="right")
+            block = np.minimum(position - columns * len(width), len(width) - 1)
             N, accept = fewest[0] + edges[block], pending
             if (wide := width[block] > 1).any():
                 N = N + np.floor(rng.random(len(N)) * width[block])
-                ratio = np.exp(self.log_mass(N)[0] - roof[block, columns])
+                ratio = np.exp(self.log_mass(N)[0] - envelope[block, columns])
                 accept = pending & (~wide | (rng.random(len(N)) < ratio))
             result, pending = np.where(accept, N, result), pending & ~accept
         return result.astype(np.int64)

@@ -11,8 +11,8 @@ from bayes_srgm.engines import Draws, Engine, ExactEngine, Settings, error_bound
 from bayes_srgm.errors import ModelError, require_known
 from bayes_srgm.models.base import Model
 
-#: The modules of this package that go by each public name. The first that accepts a model runs.
-#: Each is imported only when asked, since PyMC and Numba are slow to load.
+#: The modules behind each public engine name, of which the first that accepts a model is used. They
+#: are imported on demand, since PyMC and Numba are slow to load.
 _MODULES = {
     "exact": ("exact.importance", "exact"),
     "gibbs": ("gibbs",),
@@ -26,7 +26,7 @@ def check_engine(name: str) -> None:
     require_known("engine", [name], ENGINES)
 
 
-def _first(name: str, model: Model, obs: Observations) -> Any:
+def _engine_or_refusal(name: str, model: Model, obs: Observations) -> Any:
     """The first engine of this name that accepts the model, or else the last one's refusal."""
     for module in _MODULES[name]:
         engine = importlib.import_module(f"bayes_srgm.engines.{module}")
@@ -37,7 +37,7 @@ def _first(name: str, model: Model, obs: Observations) -> Any:
 
 def accepts(name: str, model: Model, obs: Observations) -> bool:
     """Whether an engine of this name takes the model on these data."""
-    return not isinstance(_first(name, model, obs), str)
+    return not isinstance(_engine_or_refusal(name, model, obs), str)
 
 
 def accepting(model: Model, obs: Observations) -> list[str]:
@@ -46,30 +46,34 @@ def accepting(model: Model, obs: Observations) -> list[str]:
 
 
 def _require(name: str, model: Model, obs: Observations) -> Any:
-    if isinstance(found := _first(name, model, obs), str):
+    if isinstance(found := _engine_or_refusal(name, model, obs), str):
         raise ModelError(found)
     return found
 
 
 def exact_engine(name: str, model: Model, obs: Observations) -> ExactEngine | None:
-    """The exact engine that ``name`` stands for, if it does: "auto" takes one where it can."""
+    """The exact engine for this model, or None if a sampler is to be used.
+
+    "exact" raises if no exact engine accepts the model, while "auto" then gives None.
+    """
     if name == "exact":
         return _require(name, model, obs)
-    found = _first("exact", model, obs) if name == "auto" else None
+    found = _engine_or_refusal("exact", model, obs) if name == "auto" else None
     return None if isinstance(found, str) else found
 
 
 def run(
     model: Model, obs: Observations, name: str, settings: Settings, rough: bool = False
 ) -> tuple[str, int, Draws]:
-    """The engine that ran, its tuning steps and its draws, for a model with every prior set.
+    """Run an engine on a model with every prior set; return its name, tuning steps and draws.
 
-    "auto" hands over to PyMC where the exact engine misses its bound, unless ``rough`` will do.
+    "auto" falls back on PyMC if the exact engine's error exceeds its bound, unless ``rough`` is
+    set.
     """
     if exact := exact_engine(name, model, obs):
         drawn = exact.sample(model, obs, settings, rough)
-        settled = rough or drawn.error is None or drawn.error <= error_bound(model)
-        if settled or name == "exact" or not accepts("pymc", model, obs):
+        accurate = rough or drawn.error is None or drawn.error <= error_bound(model)
+        if accurate or name == "exact" or not accepts("pymc", model, obs):
             return "exact", 0, drawn
     name = "pymc" if name == "auto" else name
     engine: Engine = _require(name, model, obs)

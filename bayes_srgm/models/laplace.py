@@ -1,15 +1,16 @@
-"""Integrating a wandering path out of the likelihood, compiled by Numba.
+"""The Laplace approximation that integrates a wandering log rate out of the likelihood.
 
-Span j has y_j failures, negative binomial with size k_j and mean mu_j exp(eta_j). Here
-eta_j = level + x_j, and x is a Gaussian chain: x_j = rho_j x_(j-1) + noise, with a standard
-deviation sd throughout. The level has the log density a level - b exp(level) - c level^2 / 2,
-which covers a Gamma and a log-normal prior on a multiplier, or else is zero.
+Span j has y_j failures, which are negative binomial with size k_j and mean mu_j exp(eta_j). Here
+eta_j = m + x_j is the log rate relative to the curve. The path x is a stationary Gaussian Markov
+chain, x_j = rho_j x_(j-1) + noise, with standard deviation sd. The log multiplier m has the log
+prior density a m - b exp(m) - c m^2 / 2, which covers a Gamma and a log-normal prior on the
+multiplier. If a, b and c are all zero, m is held at zero.
 
-The log posterior is concave and its Hessian is tridiagonal but for the level's row, so a Newton
-step takes time in proportion to the number of spans, whatever the counts. The integral is
-Laplace's, with the next term of its expansion (Shun and McCullagh, 1995).
+The log posterior is concave, and its Hessian is tridiagonal except for the row of m. A Newton step
+therefore takes time in proportion to the number of spans, whatever the counts. The integral is the
+Laplace approximation plus the next term of its expansion (Shun and McCullagh, 1995).
 
-The compiled functions hold only loops over numbers: array expressions take Numba seconds.
+The compiled functions use scalar loops, because Numba takes seconds to compile array expressions.
 """
 
 from __future__ import annotations
@@ -22,27 +23,33 @@ import numpy as np
 from bayes_srgm.runtime.jit import compiled, internal
 from bayes_srgm.runtime.numerics import Array, normalise, quiet
 
-#: Newton's method converges on such a likelihood from anywhere if no step is longer than this.
+#: Newton steps are cut to this length, which makes the method converge from any start.
 _LONGEST_STEP = 1.5
-#: After a step this short the mode is right to about its square.
-_SETTLED = 2e-3
+#: Newton's method stops after a step this short, which leaves an error of about its square.
+_CONVERGED = 2e-3
 _MOST_STEPS = 80
-#: The expansion's next term is held to this size. It is larger only far from the posterior.
+#: The correction to the Laplace approximation is clipped to this size, which it exceeds only at
+#: parameter values far from the posterior.
 _MOST_CORRECTION = 0.5
-#: The parameter values that are worked on together, so that their spans stay in the cache.
-_WIDTH = 256
+#: Parameter values are processed in batches of this size, which fit in the processor's cache.
+_BATCH = 256
 
+#: The inputs and working values of one span.
 _FIELDS = (
     *("y", "k", "mu", "rho", "x"),
-    "p",  # The precision of x, given the one before.
+    "p",  # The prior precision of x, given the x before it.
     "rising",  # `_log_rising` of y and k.
-    "odds",  # The mean so far over k, at eta = 0.
-    "ratio",  # The same at eta.
-    *("h", "q"),  # The likelihood's curvature, and ratio / (1 + ratio).
-    *("s", "g"),  # Given the level and later x: x's variance, and its pull on the x before.
-    *("v", "w"),  # How x falls as the level rises, and its Newton step.
-    *("own", "spread"),  # The variance of x given the level, and that of eta.
-    "shift",  # The mean of eta less its mode.
+    "odds",  # The expected failures in the elapsed part of the span at eta = 0, divided by k.
+    "ratio",  # odds * exp(eta).
+    "h",  # Minus the second derivative of the log-likelihood in eta.
+    "q",  # ratio / (1 + ratio).
+    "s",  # The posterior variance of x, given m and the later x.
+    "g",  # The regression coefficient of the previous x on this one, given m.
+    "v",  # How far the mode of x falls for a unit rise in m.
+    "w",  # The Newton step for x.
+    "x_variance",  # The posterior variance of x, given m alone.
+    "eta_variance",  # The marginal posterior variance of eta.
+    "shift",  # The posterior mean of eta minus its mode.
 )
 _SPAN = np.dtype([(name, float) for name in _FIELDS], align=True)
 
@@ -64,168 +71,204 @@ def _log_rising(y: float, k: float) -> float:
 
 
 @internal
-def _climb(
-    spans: Array, size: int, level: float, a: float, b: float, c: float
+def _find_mode(
+    spans: Array, size: int, m: float, a: float, b: float, c: float
 ) -> tuple[float, float]:
-    """Move the first ``size`` spans' x to the mode; return the level there and its variance."""
-    settled, variance = False, 0.0
+    """Move x in the first ``size`` spans to the mode; return m there and its variance."""
+    converged, m_variance = False, 0.0
     for _ in range(_MOST_STEPS):
-        tilt = b * exp(level)
-        slope, curvature = a - tilt - c * level, tilt + c
+        b_exp_m = b * exp(m)
+        m_gradient, m_precision = a - b_exp_m - c * m, b_exp_m + c
+        # Solve the tridiagonal system by forward elimination, then back substitution.
         x = s = v = w = 0.0
         for j in range(size):
-            it = spans[j]
-            ratio = it.odds * exp(level + it.x)
-            it.ratio = 1e300 if ratio > 1e300 else ratio
-            rest = 1 / (1 + it.ratio)
-            it.q = it.ratio * rest
-            it.h = (it.y + it.k) * it.q * rest
-            pull = it.y - (it.y + it.k) * it.q
-            slope, curvature = slope + pull, curvature + it.h
-            precision, pull = it.h + it.p, pull - it.p * (it.x - it.rho * x)
+            span = spans[j]
+            ratio = span.odds * exp(m + span.x)
+            span.ratio = 1e300 if ratio > 1e300 else ratio
+            rest = 1 / (1 + span.ratio)
+            span.q = span.ratio * rest
+            span.h = (span.y + span.k) * span.q * rest
+            gradient = span.y - (span.y + span.k) * span.q
+            m_gradient, m_precision = m_gradient + gradient, m_precision + span.h
+            precision, gradient = span.h + span.p, gradient - span.p * (span.x - span.rho * x)
             if j + 1 < size:
                 later = spans[j + 1]
                 precision += later.rho * later.rho * later.p
-                pull += later.rho * later.p * (later.x - later.rho * it.x)
-            it.g = g = it.rho * it.p * s
-            x, s, v, w = it.x, 1 / (precision - it.rho * it.p * g), it.h + g * v, pull + g * w
-            it.s, it.v, it.w = s, v, w
+                gradient += later.rho * later.p * (later.x - later.rho * span.x)
+            span.g = g = span.rho * span.p * s
+            x, s, v, w = (
+                span.x,
+                1 / (precision - span.rho * span.p * g),
+                span.h + g * v,
+                gradient + g * w,
+            )
+            span.s, span.v, span.w = s, v, w
         g = 0.0
         for j in range(size):
-            it = spans[size - 1 - j]
-            it.v = v = it.v * it.s + g * v
-            it.w = w = it.w * it.s + g * w
-            g, slope, curvature = it.g, slope - it.h * w, curvature - it.h * v
-        variance = 1 / curvature if b + c > 0 else 0.0
-        if settled:
+            span = spans[size - 1 - j]
+            span.v = v = span.v * span.s + g * v
+            span.w = w = span.w * span.s + g * w
+            g, m_gradient, m_precision = span.g, m_gradient - span.h * w, m_precision - span.h * v
+        m_variance = 1 / m_precision if b + c > 0 else 0.0
+        if converged:
             break
-        rise = slope * variance
-        longest = abs(rise)
+        m_step = m_gradient * m_variance
+        longest = abs(m_step)
         for j in range(size):
-            it = spans[j]
-            it.w -= it.v * rise
-            longest = abs(it.w + rise) if abs(it.w + rise) > longest else longest
-        share = _LONGEST_STEP / longest if longest > _LONGEST_STEP else 1.0
+            span = spans[j]
+            span.w -= span.v * m_step
+            longest = abs(span.w + m_step) if abs(span.w + m_step) > longest else longest
+        damping = _LONGEST_STEP / longest if longest > _LONGEST_STEP else 1.0
         for j in range(size):
-            spans[j].x += share * spans[j].w
-        level, settled = level + share * rise, not longest > _SETTLED
-    return level, variance
+            spans[j].x += damping * spans[j].w
+        m, converged = m + damping * m_step, not longest > _CONVERGED
+    return m, m_variance
 
 
 @internal
-def _expand(spans: Array, size: int, variance: float, tilt: float) -> tuple[float, float]:
-    """The expansion's next term and the level's mean less its mode. Sets spread and shift.
+def _correction(spans: Array, size: int, m_variance: float, b_exp_m: float) -> tuple[float, float]:
+    """The next term of the Laplace expansion, and the posterior mean of m minus its mode.
 
-    The level counts as one more eta, whose third and fourth derivatives are both -``tilt``.
-    Two etas have the covariance S + variance (1 - v) (1 - v'), and S falls by a factor g with
-    each span between them. So the sums over pairs, of the cube's four parts, are running sums.
+    This also sets each span's variances and ``shift``. The term needs sums over all pairs of etas
+    of their third derivatives times their covariance, and times its cube. That covariance is S +
+    var(m) (1 - v) (1 - v'), where S shrinks by the factor g with each span between the two. So each
+    of the four terms of the expanded cube is a running sum, and the cost is linear in the number of
+    spans. The prior of m enters as one more eta, whose third and fourth derivatives are both -b
+    exp(m).
     """
-    own = g = 0.0
+    x_variance = g = 0.0
     for j in range(size):
-        it = spans[size - 1 - j]
-        it.own = own = it.s + g * g * own
-        it.spread, g = own + variance * (1 - it.v) * (1 - it.v), it.g
-    fourth, lean, common = -tilt * variance * variance, -tilt * variance, -tilt
+        span = spans[size - 1 - j]
+        span.x_variance = x_variance = span.s + g * g * x_variance
+        span.eta_variance, g = x_variance + m_variance * (1 - span.v) * (1 - span.v), span.g
+    fourth, lean, common = -b_exp_m * m_variance * m_variance, -b_exp_m * m_variance, -b_exp_m
     cubes = once = twice = thrice = skew = 0.0
     for j in range(size):
-        it = spans[j]
-        third, u, g, own = -it.h * (1 - 2 * it.q), 1 - it.v, it.g, it.own
-        fourth -= it.h * (1 - 6 * it.q * (1 - it.q)) * it.spread * it.spread
-        it.shift = skew = third * it.spread + g * skew
-        lean, common = lean + third * it.spread * u, common + third * u * u * u
+        span = spans[j]
+        third, u, g, x_variance = -span.h * (1 - 2 * span.q), 1 - span.v, span.g, span.x_variance
+        fourth -= span.h * (1 - 6 * span.q * (1 - span.q)) * span.eta_variance * span.eta_variance
+        span.shift = skew = third * span.eta_variance + g * skew
+        lean, common = lean + third * span.eta_variance * u, common + third * u * u * u
         once, twice, thrice = g * once, g * g * twice, g * g * g * thrice
-        pairs = 3 * variance * variance * u * u * (third * u * u + 2 * once)
-        pairs += own * (3 * variance * u * (third * u + 2 * twice) + own * (third + 2 * thrice))
-        cubes += third * own * pairs
+        pairs = 3 * m_variance * m_variance * u * u * (third * u * u + 2 * once)
+        pairs += x_variance * (
+            3 * m_variance * u * (third * u + 2 * twice) + x_variance * (third + 2 * thrice)
+        )
+        cubes += third * x_variance * pairs
         once, twice, thrice = once + third * u * u, twice + third * u, thrice + third
-    cubes += variance * variance * variance * common * common
-    lift, squares, skew, g = variance * lean / 2, variance * lean * lean, 0.0, 0.0
+    cubes += m_variance * m_variance * m_variance * common * common
+    m_shift, squares, skew, g = m_variance * lean / 2, m_variance * lean * lean, 0.0, 0.0
     for j in range(size):
-        it = spans[size - 1 - j]
-        squares += it.shift * it.shift * it.s
-        skew, g = it.shift * it.s + g * skew, it.g
-        it.shift = skew / 2 + (1 - it.v) * lift
-    return (fourth + squares) / 8 + cubes / 12, lift
+        span = spans[size - 1 - j]
+        squares += span.shift * span.shift * span.s
+        skew, g = span.shift * span.s + g * skew, span.g
+        span.shift = skew / 2 + (1 - span.v) * m_shift
+    return (fourth + squares) / 8 + cubes / 12, m_shift
 
 
 @compiled
-def _follow(
-    table: Array, prior: Array, y: Array, share: Array, watch: Array, reached: Array, found: Array
+def _solve_prefixes(
+    table: Array,
+    prior: Array,
+    y: Array,
+    share: Array,
+    target_span: Array,
+    reached: Array,
+    results: Array,
 ) -> None:
-    """Take each row of spans through the prefixes, each from the mode of the one before.
+    """Solve every prefix for each row of ``table``, starting from the previous prefix's mode.
 
-    ``found`` starts with the first levels. By prefix and row it is left with the log integral's
-    three parts, the watched eta's mean and variance, and the level's variance, shift and mode.
+    On entry ``results[0, 0]`` holds the starting values of m. On exit ``results`` is indexed by
+    quantity, prefix and row of ``table``. The quantities are:
+
+    0, 1, 2   the log integral's constant, its log density at the mode, and its correction
+    3, 4      the mean and the variance of eta in the target span
+    5, 6, 7   the variance of m, its mean minus its mode, and its mode
     """
     a, b, c = prior[0], prior[1], prior[2]
     for n in range(len(table)):
-        spans, level = table[n], found[0, 0, n]
+        spans, m = table[n], results[0, 0, n]
         for row in range(len(y)):
             size = reached[row]
             for j in range(size):
-                it = spans[j]
-                it.odds = it.mu * share[row, j] / it.k
-                if it.y != y[row, j]:
-                    it.y, it.rising = y[row, j], _log_rising(y[row, j], it.k)
-            level, variance = _climb(spans, size, level, a, b, c)
-            tilt = b * exp(level)
-            term, lift = _expand(spans, size, variance, tilt)
-            peak, constant, x = a * level - tilt - c * level * level / 2, 0.0, 0.0
-            volume = 2 * pi * variance if b + c > 0 else 1.0
+                span = spans[j]
+                span.odds = span.mu * share[row, j] / span.k
+                if span.y != y[row, j]:
+                    span.y, span.rising = y[row, j], _log_rising(y[row, j], span.k)
+            m, m_variance = _find_mode(spans, size, m, a, b, c)
+            b_exp_m = b * exp(m)
+            correction, m_shift = _correction(spans, size, m_variance, b_exp_m)
+            log_peak, constant, x = a * m - b_exp_m - c * m * m / 2, 0.0, 0.0
+            determinant = 2 * pi * m_variance if b + c > 0 else 1.0
             for j in range(size):
-                it = spans[j]
-                x = it.x - it.rho * x
-                peak += it.y * (level + it.x) - (it.y + it.k) * log1p(it.ratio) - it.p * x * x / 2
-                constant, volume, x = constant + it.rising, volume * it.s * it.p, it.x
-                if volume < 1e-200:
-                    constant, volume = constant + log(volume) / 2, 1.0
-            it = spans[watch[row]]
-            found[0, row, n], found[1, row, n] = constant + log(volume) / 2, peak
-            found[2, row, n], found[3, row, n] = term, level + it.x + it.shift
-            found[4, row, n], found[5, row, n], found[6, row, n] = it.spread, variance, lift
-            found[7, row, n] = level
+                span = spans[j]
+                x = span.x - span.rho * x
+                log_peak += (
+                    span.y * (m + span.x)
+                    - (span.y + span.k) * log1p(span.ratio)
+                    - span.p * x * x / 2
+                )
+                constant, determinant, x = (
+                    constant + span.rising,
+                    determinant * span.s * span.p,
+                    span.x,
+                )
+                if determinant < 1e-200:
+                    constant, determinant = constant + log(determinant) / 2, 1.0
+            span = spans[target_span[row]]
+            results[0, row, n], results[1, row, n] = constant + log(determinant) / 2, log_peak
+            results[2, row, n], results[3, row, n] = correction, m + span.x + span.shift
+            results[4, row, n], results[5, row, n], results[6, row, n] = (
+                span.eta_variance,
+                m_variance,
+                m_shift,
+            )
+            results[7, row, n] = m
 
 
 def _start(
     mu: Array, k: Array, rho: Array, sd: Array, prior: Array, y: Array, share: Array
 ) -> tuple[Array, Array]:
-    """The table of spans and the level, both near the mode for one prefix."""
-    (a, b, c), level, trust = prior, np.zeros(len(mu)), sd[:, None] ** -2.0
+    """The table of spans and m, with starting values near the mode for one prefix."""
+    (a, b, c), m, precision = prior, np.zeros(len(mu)), sd[:, None] ** -2.0
     if b + c > 0:
         centre = log(a / b) if b > 0 else a / c
-        level = np.log((y.sum() + 0.5) / (mu @ share)).clip(centre - 8, centre + 8)
+        m = np.log((y.sum() + 0.5) / (mu @ share)).clip(centre - 8, centre + 8)
     table = np.zeros(mu.shape, _SPAN)
-    table["mu"], table["k"], table["rho"], table["p"] = mu, k, rho, trust / (1 - rho**2)
-    mean = mu * share * np.exp(level)[:, None]
-    table["x"] = np.maximum(0.7 * np.log((y + trust) / (mean + trust)), -8.0)
-    return table, level
+    table["mu"], table["k"], table["rho"], table["p"] = mu, k, rho, precision / (1 - rho**2)
+    mean = mu * share * np.exp(m)[:, None]
+    table["x"] = np.maximum(0.7 * np.log((y + precision) / (mean + precision)), -8.0)
+    return table, m
 
 
 def _draw(
-    table: Array, found: Array, prior: Array, tries: int, rng: np.random.Generator
+    table: Array, m_posterior: Array, prior: Array, proposals: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """The log of the mean weight of some Gaussian paths, and one of them picked by weight."""
+    """Importance sampling of the path, with the Gaussian approximation as the proposal.
+
+    Returns the log of the mean weight, and one of the proposed paths, resampled by weight.
+    """
     used = ("y", "k", "rho", "x", "p", "odds", "s", "g", "v", "shift")
-    it = {name: np.ascontiguousarray(table[name].T)[:, None] for name in used}
-    (variance, lift, mode), (a, b, c) = found, prior
-    paths = rng.standard_normal((table.shape[1] + 1, tries, len(table)))
+    span = {name: np.ascontiguousarray(table[name].T)[:, None] for name in used}
+    (m_variance, m_shift, mode), (a, b, c) = m_posterior, prior
+    paths = rng.standard_normal((table.shape[1] + 1, proposals, len(table)))
     paths[-1] *= b + c > 0
-    total = functools.partial(np.einsum, "jtn,jtn->tn")
-    log_weight = total(paths, paths) / 2
-    x, rise = paths[:-1], np.sqrt(variance) * paths[-1]
-    x *= np.sqrt(it["s"])
+    sum_over_spans = functools.partial(np.einsum, "jtn,jtn->tn")
+    log_weight = sum_over_spans(paths, paths) / 2
+    x, m_noise = paths[:-1], np.sqrt(m_variance) * paths[-1]
+    x *= np.sqrt(span["s"])
     for j in range(len(x) - 1, 0, -1):
-        x[j - 1] += it["g"][j] * x[j]
-    x += it["x"] + it["shift"] - lift - it["v"] * rise
-    paths[-1] = level = mode + lift + rise
-    eta, steps = x + level, x.copy()
-    steps[1:] -= it["rho"][1:] * x[:-1]
-    log_weight += total(it["y"], eta) - total(it["p"] / 2, steps * steps)
-    log_weight -= total(it["y"] + it["k"], np.log1p(it["odds"] * np.exp(eta)))
-    log_weight += a * level - b * np.exp(level) - c * level**2 / 2
+        x[j - 1] += span["g"][j] * x[j]
+    x += span["x"] + span["shift"] - m_shift - span["v"] * m_noise
+    paths[-1] = m = mode + m_shift + m_noise
+    eta, steps = x + m, x.copy()
+    steps[1:] -= span["rho"][1:] * x[:-1]
+    log_weight += sum_over_spans(span["y"], eta) - sum_over_spans(span["p"] / 2, steps * steps)
+    log_weight -= sum_over_spans(span["y"] + span["k"], np.log1p(span["odds"] * np.exp(eta)))
+    log_weight += a * m - b * np.exp(m) - c * m**2 / 2
     log_total, shares = normalise(np.fmax(log_weight, -np.inf), axis=0)
     picks = (shares.cumsum(axis=0)[:-1] < rng.random(len(table))).sum(axis=0)
-    return log_total - log(tries), paths[:, picks, np.arange(len(table))].T
+    return log_total - log(proposals), paths[:, picks, np.arange(len(table))].T
 
 
 @quiet
@@ -237,47 +280,51 @@ def integrate(
     prior: Array,
     y: Array,
     share: Array,
-    watch: Array,
-    tries: int,
+    target_span: Array,
+    proposals: int,
     rng: np.random.Generator | None,
 ) -> tuple[Array, Array]:
-    """Integrate the path and the level out, for many parameter values and several prefixes.
+    """Integrate out the path and the multiplier, for many parameter values and several prefixes.
 
     Parameters
     ----------
     mu, k, rho, sd
-        A row for each parameter value; the first three have a column for each span.
+        A row for each parameter value. The first three have a column for each span.
     prior
-        The level's a, b and c. Its normalising constant is left to the caller.
-    y, share, watch
+        The coefficients a, b and c of the prior on m. The caller adds its normalising constant.
+    y, share, target_span
         A row for each prefix: the failures in each span, the share of each span that has
-        passed, and the span whose eta is wanted.
-    tries, rng
-        With any tries, the last prefix's path is drawn by importance sampling from that many
-        Gaussian ones, and their mean weight takes the place of the expansion.
+        elapsed, and the span whose eta is wanted.
+    proposals, rng
+        If ``proposals`` is above zero, the last prefix's path is drawn by importance sampling from
+        that many Gaussian paths, and their mean weight replaces the Laplace approximation.
 
     Returns
     -------
-    found
+    results
         By prefix and parameter value: the log integral, without the terms y log mu, and the
-        posterior mean and variance of the watched eta.
+        posterior mean and variance of eta in the target span.
     paths
-        For each parameter value, a draw of x and then the level, given the last prefix.
+        For each parameter value, a draw of x followed by m, given the last prefix.
     """
     count, spans = mu.shape
-    found, paths = np.empty((3, len(y), count)), np.zeros((count * (tries > 0), spans + 1))
-    # Spans that a prefix has not reached integrate to one, and are passed over.
-    reached = np.maximum((share > 0).sum(axis=1), watch + 1) if not tries else 0 * watch + spans
-    for first in range(0, count, _WIDTH):
-        some = slice(first, first + _WIDTH)
-        table, level = _start(mu[some], k[some], rho[some], sd[some], prior, y[0], share[0])
+    results, paths = np.empty((3, len(y), count)), np.zeros((count * (proposals > 0), spans + 1))
+    # Spans that a prefix has not reached integrate to one, so they are skipped.
+    reached = (
+        np.maximum((share > 0).sum(axis=1), target_span + 1)
+        if not proposals
+        else 0 * target_span + spans
+    )
+    for first in range(0, count, _BATCH):
+        batch = slice(first, first + _BATCH)
+        table, m = _start(mu[batch], k[batch], rho[batch], sd[batch], prior, y[0], share[0])
         parts = np.empty((8, len(y), len(table)))
-        parts[0, 0] = level
-        _follow(table, prior, y, share, watch, reached, parts)
-        constant, peak, term = parts[:3]
-        peak += term.clip(-_MOST_CORRECTION, _MOST_CORRECTION)
-        if tries and rng:
-            peak[-1], paths[some] = _draw(table, parts[5:, -1], prior, tries, rng)
-        found[0, :, some], found[1:, :, some] = constant + peak, parts[3:5]
-    found[0, ~(found[0] < np.inf)] = -np.inf
-    return found, paths
+        parts[0, 0] = m
+        _solve_prefixes(table, prior, y, share, target_span, reached, parts)
+        constant, log_peak, correction = parts[:3]
+        log_peak += correction.clip(-_MOST_CORRECTION, _MOST_CORRECTION)
+        if proposals and rng:
+            log_peak[-1], paths[batch] = _draw(table, parts[5:, -1], prior, proposals, rng)
+        results[0, :, batch], results[1:, :, batch] = constant + log_peak, parts[3:5]
+    results[0, ~(results[0] < np.inf)] = -np.inf
+    return results, paths

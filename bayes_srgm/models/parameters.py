@@ -16,12 +16,14 @@ from bayes_srgm.priors import Gamma, LogNormal, Prior, as_prior
 #: formula it is an array of values or a PyTensor tensor.
 Param = Any
 
+#: For each kind of parameter: the supports that its prior may have, and priors to suggest.
 _PRIORS = {
     "count": ({"count"}, "Poisson, NegativeBinomial or another prior on 0, 1, 2, ..."),
     "positive": ({"positive", "unit"}, "Gamma, LogNormal or a prior truncated at zero"),
     "unit": ({"unit"}, "Beta or a prior truncated to lie between 0 and 1"),
     "real": ({"real", "positive", "unit"}, "Normal or another continuous prior"),
 }
+#: For each kind of parameter: the open range of a fixed value, and that range in words.
 _VALUES = {
     "count": (0, np.inf, "a whole number above zero"),
     "positive": (0, np.inf, "above zero"),
@@ -32,14 +34,14 @@ _VALUES = {
 
 @dataclass(frozen=True)
 class Parameter:
-    """A parameter's default prior, its support, and the edges of it that it may also take."""
+    """A parameter's default prior, its support, and the support's ends that are valid values."""
 
     default: Callable[[Any, Any], Prior]
     support: str
     edges: tuple[float, ...]
 
     def accept(self, label: str, value: Any) -> Prior | float | None:
-        """The argument in its stored form, or a ModelError that says what would do."""
+        """The argument as a prior, a float or None. A ModelError says what is allowed instead."""
         if value is None:
             return None
         if prior := as_prior(value):
@@ -100,7 +102,7 @@ def parameter(
 
 
 def faults() -> Param:
-    """Declare a factor of the mean value. Its default prior is exponential with mean 4 n.
+    """Declare a multiplier of the mean value. Its default prior is exponential with mean 4 n.
 
     Returns
     -------

@@ -1,8 +1,8 @@
-"""The spans of time on which a wandering rate takes its steps.
+"""The spans of time within which a wandering log rate is constant.
 
-They are laid out from an anchor, by default the end of the record, so that no one failure moves
-them. They are shortest beside the anchor, where the answers need the level, and at time zero,
-where curves are steepest.
+They are placed relative to an anchor, by default the end of the record, so they do not depend on
+when any one failure came. They are shortest next to the anchor, where forecasts need the current
+rate, and at time zero, where growth curves are steepest.
 """
 
 from __future__ import annotations
@@ -16,32 +16,36 @@ from bayes_srgm.runtime.numerics import Array
 _SHARES = np.linspace(0, 1, 25)
 #: The edges up to the anchor, as shares of it.
 _PAST = np.append(_SHARES - 0.65 * np.sin(2 * np.pi * _SHARES) / (2 * np.pi), 1)[[*range(24), -1]]
-#: The edges after it. Spans lengthen until each adds a quarter to the log of the time.
+#: The edges after the anchor, as multiples of it. The spans lengthen up to 0.25 in log time.
 _FUTURE = np.exp(np.minimum(0.015 * 1.2 ** np.arange(400), 0.25).cumsum())
-#: Spans reach this many times further than the anchor and the data. The curve goes on alone.
+#: Spans extend to this multiple of the anchor or the record's end, whichever is later. Beyond that
+#: the rate is the curve's alone.
 _REACH = 1e3
-#: The level wanders in log(t + _OFFSET anchor), so changes come more slowly as testing goes on.
+#: The log rate wanders in log(t + _OFFSET anchor), so it changes more slowly as testing goes on.
 _OFFSET = 0.1
-#: A dispersion is the squared coefficient of variation of the bursts over this share of the anchor.
+#: ``dispersion`` is the variance of the burst factor over a span of this share of the anchor.
 BURST_SHARE = 1 / 50
-#: From this many weeks on, spans of calendar time are whole weeks, which hides the weekend.
+#: In a calendar record at least this many weeks long, spans are whole weeks, so that quiet weekends
+#: do not look like changes in the rate.
 _FEWEST_WEEKS = 8
 
 
 def later_edges(anchor: float, after: float) -> Array:
-    """The edges that follow a time."""
+    """The edges of the spans that come after the time ``after``."""
     edges = anchor * np.append(_PAST, _FUTURE)
     return edges[(edges > after * (1 + 1e-9)) & (edges < _REACH * max(anchor, after))]
 
 
 def edges_of(obs: Observations, anchor: float) -> Array:
-    """The edges of the spans that cover a record. With counts, each is the edge of a period."""
+    """The edges of the spans that cover a record. For counts, they are rounded to period edges."""
     clock, past = obs.clock[:, 0], anchor * _PAST
     if obs.week and anchor >= _FEWEST_WEEKS * obs.week:
         whole = anchor - obs.week * np.round((anchor - past) / obs.week)
         past = np.append(0.0, np.unique(whole[whole > obs.week / 2]))
     edges = np.append(past, anchor * _FUTURE)
-    if not obs.timed:  # A span may be under way. It is taken to close on periods like the last.
+    # The last span may end after the record does. Its edge is rounded as if later periods were as
+    # long as the last one.
+    if not obs.timed:
         last = np.diff(clock[-2:]).sum() or 1.0
         beyond = clock[-1] + last * np.round((edges - clock[-1]) / last)
         nearest = clock[np.searchsorted((clock[1:] + clock[:-1]) / 2, edges * (1 + 1e-9))]
@@ -50,7 +54,7 @@ def edges_of(obs: Observations, anchor: float) -> Array:
 
 
 def wander_clock(t: Array, anchor: float) -> Array:
-    """The clock on which the level wanders."""
+    """The transformed time in which the log rate is a stationary process."""
     return np.log(t / anchor + _OFFSET)
 
 

@@ -1,8 +1,9 @@
 """A function that builds a PyMC model from a record, as a candidate in a comparison.
 
-Each run of the sampler needs a compilation. So the draws for one prefix of the record are
-reweighted for longer ones, until too few of them count (Buerkner, Gabry and Vehtari, 2020). The
-weights are ratios of the whole density, so the priors may depend on the record too.
+Each run of the sampler needs a compilation. So the draws for one prefix of the record are reused
+for longer prefixes by importance sampling, until the effective sample size is too low (Buerkner,
+Gabry and Vehtari, 2020). The weights are ratios of the joint density, not only of the likelihood,
+so the priors may depend on the record too.
 """
 
 from __future__ import annotations
@@ -25,13 +26,13 @@ from bayes_srgm.runtime.threads import seed_for
 if TYPE_CHECKING:
     from bayes_srgm.engines.pymc.custom import Custom
 
-#: The sampler runs again once the weights leave less than this share of the draws effective.
+#: The sampler runs again once the effective sample size is below this share of the draws.
 _LEAST_EFFECTIVE = 0.2
 
 
 @dataclass(frozen=True)
 class _Run:
-    """The sampler's draws on one prefix, and the first two results of `Custom.at` for them."""
+    """The draws on one prefix, their log density, and the discrete variables' part of it."""
 
     data: Data
     points: dict[str, Array]
@@ -66,20 +67,21 @@ class Builder:
         return _Run(data, drawn.values, density, discrete), fit
 
     def fit(self, data: Data) -> Fit:
-        """The posterior on this record, from a run of its own."""
+        """The posterior on this record, from a new run of the sampler."""
         return self._sample(data)[1]
 
     @quiet
     def weighted(self, data: Data, *, keep: bool = False) -> tuple[dict[str, Array], Array]:
         """Draws of the parameters given this prefix and nothing later, and their weights.
 
-        With ``keep``, a new run serves longer prefixes too.
+        If the sampler has to run and ``keep`` is set, its draws are kept for longer prefixes.
         """
         earlier = [run for run in self._runs if run.data.end <= data.end and run.data.n <= data.n]
         if earlier and (custom := self.on(data)).takes((run := earlier[-1]).points):
             density, discrete, values = custom.at(run.points)
             total, weights = normalise(density - run.density)
-            # Another prior on a count may reach values that no earlier draw could take.
+            # If a discrete variable's prior has changed, its support may have too, and no
+            # reweighting could reach the new values.
             usable = np.isfinite(total) and np.allclose(discrete, run.discrete)
             if usable and 1 / (weights @ weights) >= _LEAST_EFFECTIVE * len(weights):
                 return values, weights
@@ -90,7 +92,7 @@ class Builder:
 
 
 def as_candidate(model: Any, settings: Settings) -> Model | Builder:
-    """A builder from a function, and otherwise as `as_model`."""
+    """A `Builder` if the model is given as a function, and otherwise the result of `as_model`."""
     if callable(model) and not isinstance(model, type | Model) and not hasattr(model, "free_RVs"):
         return Builder(model, getattr(model, "__name__", "own"), settings)
     return as_model(model)

@@ -22,11 +22,11 @@ from bayes_srgm.runtime.lazy import pd
 from bayes_srgm.runtime.numerics import Array, Seed, fewer_than, quiet, whole
 from bayes_srgm.selection.builders import Builder, as_candidate
 
-#: A row whose Monte Carlo error is above this is reported.
+#: `pcpo` warns of a row whose Monte Carlo error is above this.
 _MOST_MCSE = 0.2
 #: By default, scoring begins once there are this many failures.
 _FEWEST_BEFORE = 4
-#: A draw with no more weight than this is one that the earlier data rule out.
+#: A draw with no more weight than this has been ruled out by the earlier data, and is ignored.
 _NO_WEIGHT = 1e-300
 
 
@@ -44,9 +44,11 @@ class Scored:
 
 
 def first_scored(obs: Observations, start: int | None, defaults: bool) -> int:
-    """The first observation to score, counted from zero; ``len(obs)`` if there is none.
+    """The first observation to score, counted from zero, or ``len(obs)`` if there is none.
 
-    By default it has four failures before it or, in so short a record that none has, one.
+    Without ``start``, it is the first with four failures before it. If there is no such
+    observation, it is the first with any failure before it. ``defaults`` says whether any prior is
+    left out.
     """
     informed = (obs.before[:, 0] > 0) & (obs.start[:, 0] > 0)
     if start is None:
@@ -74,15 +76,16 @@ def first_scored(obs: Observations, start: int | None, defaults: bool) -> int:
 def _predict(model: Model, draws: dict[str, Array], obs: Observations) -> tuple[Array, Array]:
     """For each draw, the log density of the one observation in ``obs``, and its CDF.
 
-    A multiplier with a Gamma prior is integrated out: draws from a diffuse one would all miss.
+    A multiplier with a Gamma prior is integrated out analytically. If that prior is diffuse, no
+    draw from it would come near the data, and a Monte Carlo average would be far too low.
     """
-    scale = model.multiplier_for(obs)
-    prior = model.priors.get(str(scale))
-    if scale is None or not isinstance(prior, Gamma):
+    multiplier = model.multiplier_for(obs)
+    prior = model.priors.get(str(multiplier))
+    if multiplier is None or not isinstance(prior, Gamma):
         bound = model.at(**draws)
         return bound.pointwise(obs)[0], bound.prob_fewer_failures(obs)[0]
-    unit = model.at(**(draws | {scale: np.ones(1)}))
-    rate = draws[model.hyperparameters[scale]] if prior.hyperprior else prior.rate
+    unit = model.at(**(draws | {multiplier: np.ones(1)}))
+    rate = draws[model.hyperparameters[multiplier]] if prior.hyperprior else prior.rate
     if obs.first:
         rate = rate + unit.exposed(obs.rows(0, obs.first))
     size, (events, exposure) = prior.shape + obs.before, unit.terms(obs)
@@ -94,29 +97,31 @@ def _row(density: Array, prob_fewer: Array, weights: Array, chains: int) -> Arra
     """A row's log PCPO, CDF and Monte Carlo error, from `_predict` at weighted draws."""
     density = np.where(weights > _NO_WEIGHT, np.fmax(density, -np.inf), -np.inf)
     known = np.ma.masked_invalid(np.broadcast_to(prob_fewer, weights.shape))
-    share = np.ma.filled(np.ma.average(known, weights=weights), np.nan)
+    cdf = np.ma.filled(np.ma.average(known, weights=weights), np.nan)
     if (top := density.max()) == -np.inf:
-        return np.array([top, share, np.inf])
+        return np.array([top, cdf, np.inf])
     mean = (ratio := np.exp(density - top)) @ weights
+    # Each draw's influence on the log of the mean. Its standard error is that of the log PCPO.
     influence = len(weights) * weights * (ratio / mean - 1)
-    return np.array([top + np.log(mean), share, mcse(influence.reshape(chains, -1))])
+    return np.array([top + np.log(mean), cdf, mcse(influence.reshape(chains, -1))])
 
 
 def _refit(model: Model, obs: Observations, row: int, engine: str, settings: Settings) -> Array:
-    """One row's log PCPO, CDF and Monte Carlo error, from a fit to the rows before."""
+    """One row's log PCPO, CDF and Monte Carlo error, from a fit to the prefix before it."""
     past, size = obs.rows(0, row), settings.chains * settings.draws
-    full = model.scaled_to(past if model.left_out else obs)
+    with_priors = model.scaled_to(past if model.left_out else obs)
     rng = np.random.default_rng([settings.seed, row])
     if row == 0:
-        draws = full.sample_prior(rng, size)
-    else:  # The Markov chains need a failure to start from.
+        draws = with_priors.sample_prior(rng, size)
+    else:
         settings = replace(settings, seed=int(rng.integers(2**53)))
+        # The Markov chains need at least one failure to start from.
         engine = engine if past.n else "exact"
-        draws = run(full, full.prepare(past), engine, settings, rough=True)[2].values
+        draws = run(with_priors, with_priors.prepare(past), engine, settings, rough=True)[2].values
     flat = {name: x.ravel() for name, x in draws.items()}
-    known = obs.rows(0, row + 1) if model.left_out or full.covariates else obs
-    coming = full.prepare(replace(known, first=row)).rows(row, row + 1)
-    predicted = _predict(full, flat, coming)
+    known = obs.rows(0, row + 1) if model.left_out or with_priors.covariates else obs
+    next_row = with_priors.prepare(replace(known, first=row)).rows(row, row + 1)
+    predicted = _predict(with_priors, flat, next_row)
     return _row(*predicted, np.full(size, 1 / size), settings.chains)
 
 
@@ -161,11 +166,12 @@ def score(model: Model, obs: Observations, first: int, engine: str, settings: Se
 
 
 def _scored(obs: Observations, first: int, seed: int, found: Array) -> Scored:
+    """The table's columns, from rows of log PCPO, CDF, Monte Carlo error and quadrature error."""
     log_pcpo, prob_fewer, mc_error, error = found
     scored = obs.rows(first, len(obs))
     jitter = np.random.default_rng(seed).random(len(obs))[first:]
     count = scored.count[:, 0]
-    if obs.timed:  # A tail says only that the gap is longer, so its u lies anywhere above.
+    if obs.timed:  # A tail is a censored gap, so its u is uniform above the CDF at the tail's end.
         u = 1 - prob_fewer * np.where(count > 0, 1, jitter)
     else:
         u = prob_fewer + jitter * np.exp(log_pcpo)
@@ -227,7 +233,8 @@ def pcpo(
         A row for each failure or period, and one for a failure-free tail: ``time``,
         ``failures``, ``log_pcpo``, the predictive CDF ``u`` (randomised for counts and for a
         tail), and the Monte Carlo error ``mcse`` or integration ``error`` of ``log_pcpo``.
-        A change point's row may also hold a correction to earlier ones; ``mcse`` has any over 2.
+        With a change point, a row may include a correction to the earlier rows, when importance
+        sampling finds a mode that it had missed. A correction above 2 is counted in ``mcse``.
 
     Examples
     --------

@@ -1,8 +1,9 @@
-"""The weights of a model average as the observations come in, and the mixture's own PCPO.
+"""The weights of a model average after each observation, and the average's own PCPO.
 
-PCPO judges forecasts one step ahead, so taken at face value it trusts a fixed curve too readily.
-The default weights therefore temper it, and start from shares that were learned, with the
-tempering, from longer forecasts. benchmarks/learn_weights.py learns both again.
+PCPO scores forecasts one step ahead, so weights in proportion to the evidence put too much trust in
+a fixed curve. The default weights therefore temper the scores, and start from a prior share for
+each kind of model. benchmarks/learn_weights.py learns the shares and the tempering from longer
+forecasts.
 """
 
 from __future__ import annotations
@@ -20,37 +21,49 @@ from bayes_srgm.models.formulas.latent_rate import LatentRate
 from bayes_srgm.runtime.lazy import pd
 from bayes_srgm.runtime.numerics import Array, normalise
 
-#: A record that goes on is ever more likely a whole tracker, up to this many years.
-_MOST_YEARS, _WEEKS_A_YEAR = 2.0, 52
+#: The longer a calendar record, the more likely it is a whole tracker, whose rate stays steady. So
+#: the steady kind's share grows with the record's length, up to this many years.
+_MOST_YEARS = 2.0
+_WEEKS_A_YEAR = 52
+#: The kinds of model, in the order of `Rule.shares`. The steady kind is ``drifting-constant``.
+_LATENT_RATE, _DRIFTING, _STEADY, _CURVE = range(4)
 
 
 def kind_of(model: Model) -> int:
-    """A model's place in `Rule.shares`: latent rate, drifting, steady, curve."""
+    """The index of a model's kind in `Rule.shares`."""
     if model.noise is not Noise.PATH:
-        return 3
-    return 0 if isinstance(model, LatentRate) else 2 if isinstance(model.trend, ConstantRate) else 1
+        return _CURVE
+    if isinstance(model, LatentRate):
+        return _LATENT_RATE
+    return _STEADY if isinstance(model.trend, ConstantRate) else _DRIFTING
 
 
 @dataclass(frozen=True)
 class Rule:
-    """A model's weight is its kind's share times exp(``tempering`` times its score).
+    """A model's weight is proportional to its kind's share times exp(``tempering`` * score).
 
-    The steady kind has a curve's share, plus its own times the fourth power of the calendar years.
+    The steady kind's share is that of a plain curve, plus its own entry in ``shares`` times the
+    fourth power of the record's length in calendar years.
     """
 
     shares: tuple[float, ...]
     tempering: float
 
     def weights(self, models: list[Model], scores: Array, weeks: Array) -> Array:
-        """The weights for scores that have a column for each model, and a row for each length."""
+        """The weights for ``scores``, with a column for each model and a row for each prefix.
+
+        ``weeks`` is each prefix's length in calendar weeks, or zero if time is not calendar time.
+        """
         bursty = np.array([model.noise is Noise.BURSTS for model in models])
-        if not bursty.all():  # Knowing how single gaps scatter is no help with the trend.
+        # A bursty model gains score by fitting the scatter of single gaps, which does not improve
+        # its trend. So its score is capped at the best of the other models'.
+        if not bursty.all():
             scores = np.minimum(scores, scores[..., ~bursty].max(axis=-1, keepdims=True))
         shares = np.tile(np.array(self.shares, float), (len(weeks), 1))
         years = np.minimum(weeks / _WEEKS_A_YEAR, _MOST_YEARS)
-        shares[:, 2] = shares[:, 3] + shares[:, 2] * years**4
-        start = np.log(shares)[:, [kind_of(model) for model in models]]
-        return normalise(start + self.tempering * np.maximum(scores, -1e200))[1]
+        shares[:, _STEADY] = shares[:, _CURVE] + shares[:, _STEADY] * years**4
+        log_shares = np.log(shares)[:, [kind_of(model) for model in models]]
+        return normalise(log_shares + self.tempering * np.maximum(scores, -1e200))[1]
 
     def __str__(self) -> str:
         latent, drifting, steady, curve = (f"{share:g}" for share in self.shares)
@@ -74,7 +87,10 @@ SCHEMES = {
 def running_weights(
     scheme: str, models: Mapping[str, Model], pcpo: Mapping[str, pd.DataFrame], obs: Observations
 ) -> pd.DataFrame:
-    """A column for each model, and a row before each scored observation and after the last."""
+    """The weights of the models, with a column for each.
+
+    There is a row for the weights before each scored observation, and one for those after the last.
+    """
     rows = np.column_stack([table["log_pcpo"].to_numpy(float) for table in pcpo.values()])
     scores = np.vstack([np.zeros(len(pcpo)), rows]).cumsum(axis=0)
     if scheme == "predictive":

@@ -28,7 +28,7 @@ def test_shearing_and_leaping_leave_the_scores_within_their_errors(monkeypatch):
     data = bs.FailureCounts([32, 48, 58, 49, 65])
     quick = bs.pcpo("gompertz", data)
     monkeypatch.setattr(quadrature, "_WORTH_SHEARING", np.inf)
-    monkeypatch.setattr(quadrature, "_UNLIKE", 0)
+    monkeypatch.setattr(quadrature, "_MIN_OVERLAP", 0)
     plain = bs.pcpo("gompertz", data)
     assert ((quick - plain)["log_pcpo"].abs() <= quick["error"] + plain["error"]).all()
     np.testing.assert_allclose(quick["u"], plain["u"], atol=2e-3)

@@ -1,4 +1,8 @@
-"""The exact engine: sums and integrals to a checked error, independent draws and the evidence."""
+"""The exact engine: independent draws and the evidence, by adaptive quadrature.
+
+Conjugate parameters and the number of faults are integrated out in `marginal_density`. The rest are
+integrated on a `Lattice`, which estimates its own error.
+"""
 
 from __future__ import annotations
 
@@ -13,24 +17,28 @@ from bayes_srgm.errors import ModelError, engine_option
 from bayes_srgm.models.base import Model
 from bayes_srgm.runtime.numerics import Array, normalise, quiet
 
-#: The most parameters that the lattice takes on.
+#: The most parameters that quadrature can handle. Each is one axis of the lattice.
 MOST_AXES = 4
-#: The error aimed at, by the number of axes: each further digit costs more in more dimensions.
+#: The relative error aimed at, indexed by the number of axes. Accuracy costs more in more
+#: dimensions.
 _TOLERANCE = (1e-9, 1e-9, 1e-6, 2e-4, 1e-3)
 _SWEEP_TOLERANCE = (1e-7, 1e-7, 1e-4, 2e-3, 4e-3)
+#: The trapezoid rule converges slowly across a kink, so the aim is never tighter than this there.
 _KINKED_TOLERANCE = 2e-4
 _ROUGH_TOLERANCE = 0.02
-#: An observation whose error on the lattice so far is above this has moved the posterior far.
-_SURPRISE = 0.5
-#: Its CDF is a sharp step, so unless that lies this far out it is averaged over shifted lattices.
-_FAR_OUT, _SHIFTS = 1e-3, 8
-#: A lattice with kinks cannot coarsen itself. It is laid afresh when the record has grown by this
-#: share, or when it has cost this many array elements.
-_OUTGROWN, _WORN = 0.5, 1_500_000
+#: If an observation raises the current lattice's error above this, it has moved the posterior so
+#: far that the posteriors before and after it each get a lattice of their own.
+_SEPARATE_ERROR = 0.5
+#: Such an observation's predictive CDF is nearly a step function of the parameters. Unless it is
+#: within `_CDF_TAIL` of 0 or 1, it is averaged over up to `_SHIFTS` shifted copies of the lattice.
+_CDF_TAIL, _SHIFTS = 1e-3, 8
+#: A lattice over a density with kinks cannot be coarsened. It is rebuilt once the record has grown
+#: by `_REBUILD_GROWTH` of its length, or once `_REBUILD_COST` array elements have been computed.
+_REBUILD_GROWTH, _REBUILD_COST = 0.5, 1_500_000
 
 
 def refusal(model: Model, obs: Observations) -> str | None:
-    """It takes a model if few parameters are left once the conjugate ones are integrated out."""
+    """The engine takes a model if few parameters remain after integrating out conjugate ones."""
     if (axes := len(target_for(model, obs, len(obs)).axes)) <= MOST_AXES:
         return None
     return (
@@ -54,7 +62,10 @@ def _tolerance(lattice: Lattice, usual: tuple[float, ...]) -> float:
 
 @quiet
 def sample(model: Model, obs: Observations, settings: Settings, rough: bool = False) -> Draws:
-    """Independent draws, laid out as chains, and the evidence. ``rough`` draws are nodes."""
+    """Independent draws, arranged as chains, and the log evidence.
+
+    If ``rough``, the lattice is coarse and the draws are resampled from its nodes.
+    """
     target = target_for(model, obs, len(obs))
     lattice = target.lattice()
     tolerance = _ROUGH_TOLERANCE if rough else _tolerance(lattice, _TOLERANCE)
@@ -72,48 +83,49 @@ def sample(model: Model, obs: Observations, settings: Settings, rough: bool = Fa
     return Draws(values, {}, log_evidence, error)
 
 
-def _leap(target: Target, lattice: Lattice, row: int, tolerance: float) -> Array:
-    """The result for a surprising or very telling observation, with a lattice on either side.
+def _row_on_two_lattices(target: Target, lattice: Lattice, row: int, tolerance: float) -> Array:
+    """The log PCPO, CDF and error of an observation that moves or narrows the posterior a lot.
 
-    One lattice over both posteriors would have to be as wide as both and as fine as either.
+    The posteriors before and after it are integrated separately, because one lattice for both would
+    have to be as wide as the two together and as fine as the narrower.
     """
 
-    def earlier(points: Array) -> Array:
-        found = target.alone(points, row)
-        return np.vstack([found.before, found.prob_fewer() + np.zeros_like(found.before)])
+    def density_and_cdf(points: Array) -> Array:
+        block = target.alone(points, row)
+        return np.vstack([block.before, block.prob_fewer() + np.zeros_like(block.before)])
 
-    fresh = target.lattice()
-    lattice.adapt(earlier, 1, tolerance / 2)
-    fresh.adapt(lambda points: target.alone(points, row).after, 1, tolerance / 2)
-    (before, first), (after, second) = lattice.integral(), fresh.integral()
+    lattice_after = target.lattice()
+    lattice.adapt(density_and_cdf, 1, tolerance / 2)
+    lattice_after.adapt(lambda points: target.alone(points, row).after, 1, tolerance / 2)
+    (before, before_error), (after, after_error) = lattice.integral(), lattice_after.integral()
     require_possible(after, target.model)
 
-    def mean(table: Array) -> float:
+    def mean_cdf(table: Array) -> float:
         return float(normalise(table[0])[1] @ np.nan_to_num(table[1], nan=0.0))
 
-    prob_fewer, copies = mean(lattice.table), min(_SHIFTS, 2 * UNWIELDY // len(lattice.index))
-    if _FAR_OUT < prob_fewer < 1 - _FAR_OUT and copies > 1 and len(lattice.step):
+    prob_fewer, copies = mean_cdf(lattice.table), min(_SHIFTS, 2 * UNWIELDY // len(lattice.index))
+    if _CDF_TAIL < prob_fewer < 1 - _CDF_TAIL and copies > 1 and len(lattice.step):
         shifts = lattice.basis @ (evenly(len(lattice.step), copies, 0.5) - 0.5)
-        prob_fewer = mean(
-            np.hstack([earlier(lattice.points + shift[:, None]) for shift in shifts.T])
+        prob_fewer = mean_cdf(
+            np.hstack([density_and_cdf(lattice.points + shift[:, None]) for shift in shifts.T])
         )
-    return np.array([after - before, prob_fewer, first + second])
+    return np.array([after - before, prob_fewer, before_error + after_error])
 
 
 @quiet
 def sweep(model: Model, obs: Observations, first: int, settings: Settings) -> Sweep:
-    """Predict each observation from ``first`` on, counted from zero, from those before it.
+    """Predict each observation from ``first`` on, counted from zero, given those before it.
 
-    One lattice serves for as many observations as pass its error check, and is adapted at the
-    first that fails. Nothing later than an observation has any part in its result.
+    One lattice is reused for as many observations as pass its error check, and is adapted at the
+    first that fails. No result depends on a later observation.
     """
     result = np.empty((3, len(obs)))
     target = target_for(model, obs, first)
     lattice = target.lattice()
-    tolerance, row, length = _tolerance(lattice, _SWEEP_TOLERANCE), first, 4
+    tolerance, row, block_length = _tolerance(lattice, _SWEEP_TOLERANCE), first, 4
     table: Array | None = None
 
-    def probe(points: Array) -> Array:
+    def densities_and_state(points: Array) -> Array:
         state = target.state(points, row)
         block = target.advance(points, state, row, row + 1)
         return np.vstack([block.before, block.after, state])
@@ -121,33 +133,39 @@ def sweep(model: Model, obs: Observations, first: int, settings: Settings) -> Sw
     while row < len(obs):
         if len(lattice.index) > UNWIELDY:
             lattice, table = target_for(model, obs, row).lattice(), None
-        shared = lattice.adapt(probe, 2, tolerance / 4, table)
-        points, state, allowed = lattice.points, lattice.table[2:], None
+        one_lattice_suffices = lattice.adapt(densities_and_state, 2, tolerance / 4, table)
+        points, state, allowed_error = lattice.points, lattice.table[2:], None
         longest = target.longest_block(points.shape[1])
-        life = 3 + int(min(_OUTGROWN * row, _WORN / (type(target).cost * points.shape[1])))
-        due = min(row + life, len(obs)) if lattice.kinked.any() else len(obs)
-        while shared and row < due:
-            last = min(row + min(length, longest), due)
+        rows_to_rebuild = 3 + int(
+            min(_REBUILD_GROWTH * row, _REBUILD_COST / (type(target).cost * points.shape[1]))
+        )
+        rebuild_at = min(row + rows_to_rebuild, len(obs)) if lattice.kinked.any() else len(obs)
+        while one_lattice_suffices and row < rebuild_at:
+            last = min(row + min(block_length, longest), rebuild_at)
             block = target.advance(points, state, row, last)
             (before, weights), (after, shares) = normalise(block.before), normalise(block.after)
             error = lattice.error(block.after, shares) + lattice.spill(weights)
-            if allowed is None:  # The lattice was just made for this row, and can do no better.
+            # The lattice was just adapted to this row, so its error here is the least it can reach.
+            if allowed_error is None:
                 require_possible(after[0], model)
-                allowed = max(tolerance, 2 * error[0])
-            good = int(np.argmin(np.append((error <= allowed) & (after > -1e299), False)))
+                allowed_error = max(tolerance, 2 * error[0])
+            # Keep the rows up to the first that fails the error check.
+            accepted = int(np.argmin(np.append((error <= allowed_error) & (after > -1e299), False)))
             prob_fewer = block.mean_prob_fewer(weights)
-            result[:, row : row + good] = np.array([after - before, prob_fewer, error])[:, :good]
-            row += good
+            result[:, row : row + accepted] = np.array([after - before, prob_fewer, error])[
+                :, :accepted
+            ]
+            row += accepted
             if row < last:
-                length = max(good + length // 4, 2)
-                shared = not error[good] > _SURPRISE
-                state = block.states[:, good - 1] if good else state
-                table = np.vstack([block.before[good], block.after[good], state])
+                block_length = max(accepted + block_length // 4, 2)
+                one_lattice_suffices = not error[accepted] > _SEPARATE_ERROR
+                state = block.states[:, accepted - 1] if accepted else state
+                table = np.vstack([block.before[accepted], block.after[accepted], state])
                 break
-            state, length = block.states[:, -1], min(length * 2, longest)
-        if not shared:
-            result[:, row] = _leap(target, lattice, row, tolerance)
+            state, block_length = block.states[:, -1], min(block_length * 2, longest)
+        if not one_lattice_suffices:
+            result[:, row] = _row_on_two_lattices(target, lattice, row, tolerance)
             row += 1
-        if not shared or row == due:
+        if not one_lattice_suffices or row == rebuild_at:
             lattice, table = target_for(model, obs, row).lattice(), None
     return Sweep(*result[:, first:])

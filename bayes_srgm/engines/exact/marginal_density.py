@@ -1,4 +1,4 @@
-"""The density that is left for the lattice once all that can be is integrated or summed out."""
+"""The joint density that remains once conjugate parameters and N are integrated out."""
 
 from __future__ import annotations
 
@@ -26,22 +26,30 @@ from bayes_srgm.runtime.numerics import Array, fewer_than, normalise
 
 #: Elements in one array operation: few enough to stay in the processor's cache.
 CHUNK = 40_000
-#: The errors from a likelihood's many kinks partly cancel. A prior's one counts this much more.
-_LONE_KINK = 4.0
-#: The log density of what is impossible, and the fewest nodes in one array operation.
-_IMPOSSIBLE, _NARROWEST = -1e300, 32
+#: The weight of the error check for a kink in a prior. A likelihood's kinks have the weight 1,
+#: because there are many and their errors partly cancel.
+_PRIOR_KINK_WEIGHT = 4.0
+#: A finite stand-in for the log density of an impossible point.
+_IMPOSSIBLE = -1e300
+#: The fewest nodes in one array operation.
+_MIN_NODES = 32
 #: Nodes with less than this share of the mass are left out of a predictive CDF.
-_WEIGHTLESS = 1e-10
+_NEGLIGIBLE_MASS = 1e-10
 
 
 @dataclass(frozen=True)
 class Block:
-    """Some consecutive observations, a row each, at every node, a column each.
+    """Results for consecutive observations, with a row for each and a column for each node.
 
-    ``before`` and ``after`` are the log joint densities without and with the observation, both
-    under the priors in force before it. ``prob_fewer`` computes `Model.prob_fewer_failures`,
-    which is slow and often
-    not wanted, and ``states`` is what must be remembered after each.
+    Attributes
+    ----------
+    before, after
+        The log joint density of the prefix without and with the observation. Both use the priors
+        in force before it, so that their difference is its log predictive density.
+    prob_fewer
+        Computes `Model.prob_fewer_failures`. It is a function because it is slow and often unused.
+    states
+        The running totals of the likelihood after each observation.
     """
 
     before: Array
@@ -50,11 +58,13 @@ class Block:
     states: Array
 
     def mean_prob_fewer(self, weights: Array) -> Array:
-        """For each observation, ``prob_fewer`` averaged over the nodes; an overflow is 0."""
+        """Each observation's ``prob_fewer`` averaged over the nodes, counting a NaN as 0."""
         prob_fewer = self.prob_fewer()
         mean = (weights * prob_fewer).sum(axis=1)
-        if (lost := ~np.isfinite(mean)).any():
-            mean[lost] = (weights * np.nan_to_num(prob_fewer, nan=0.0))[lost].sum(axis=1)
+        if (overflowed := ~np.isfinite(mean)).any():
+            mean[overflowed] = (weights * np.nan_to_num(prob_fewer, nan=0.0))[overflowed].sum(
+                axis=1
+            )
         return mean
 
 
@@ -66,38 +76,44 @@ def _finite(values: Array) -> Array:
 class Target:
     """A model's joint density with its conjugate multiplier, if it has one, integrated out.
 
-    Left-out priors are set from each prefix of the data. The lattice carries each node's
-    ``state``, the running totals of the likelihood, so that a further observation costs O(1).
+    The remaining parameters are the ``axes``. A point gives their unconstrained coordinates, and
+    arrays of points have a row for each axis. Left-out priors are set from each prefix of the data.
+    A point's ``state`` holds the running totals of the two `Model.terms`, so that one more
+    observation costs O(1).
     """
 
-    #: The array elements that one observation at one node costs.
+    #: The cost of one observation at one node, in array elements.
     cost = 1
-    #: The rows last asked of `_priors`, and their priors: a growing lattice asks again and again.
-    _latest: tuple[Any, dict[str, Any]] = (None, {})
-    #: The axes whose nodes lie ever further apart, away from the first prior's centre. A left-out
-    #: prior on a location widens with the record, and would keep outgrowing an even lattice.
-    _stretched: Collection[str] = ()
+    #: The rows and priors of the last call to `_priors`, which a growing lattice repeats many
+    #: times.
+    _cached_priors: tuple[Any, dict[str, Any]] = (None, {})
+    #: Axes that are sinh-transformed, so that nodes spread out away from the first prior's centre.
+    #: A left-out prior on a location widens as the record grows, and would keep outgrowing evenly
+    #: spaced nodes.
+    _sinh_axes: Collection[str] = ()
 
     def __init__(self, model: Model, obs: Observations, row: int) -> None:
         self.model, self.obs = model, obs
-        start = self._in_force(row)
-        scale = model.multiplier_for(obs)
-        prior = start.get(str(scale))
-        self.conjugate = scale if isinstance(prior, Gamma) and not prior.hyperprior else None
+        start = self._priors_after(row)
+        multiplier = model.multiplier_for(obs)
+        prior = start.get(str(multiplier))
+        self.conjugate = multiplier if isinstance(prior, Gamma) and not prior.hyperprior else None
         self.axes = {
             name: prior
             for name, prior in start.items()
             if name != self.conjugate and prior.support != "count"
         }
-        if not model.uses_importance_sampling:  # A cloud of points follows the prior as it is.
-            self._stretched = [k for k in model.left_out if start[k].support == "real"]
+        # Importance sampling needs no such transform.
+        if not model.uses_importance_sampling:
+            self._sinh_axes = [k for k in model.left_out if start[k].support == "real"]
 
     def spreads(self, row: int) -> Array:
         """The centres and the spreads of the axes' priors after ``row`` observations."""
-        priors = self._in_force(row)
+        priors = self._priors_after(row)
         return np.reshape([priors[name].spread() for name in self.axes], (-1, 2)).T
 
-    def _in_force(self, row: int) -> dict[str, Any]:
+    def _priors_after(self, row: int) -> dict[str, Any]:
+        """The priors in force after ``row`` observations."""
         return self.model.with_defaults(self.obs.seen[row, 0], self.obs.clock[row, 0]).priors
 
     def lattice(self) -> Lattice:
@@ -105,7 +121,8 @@ class Target:
         spreads = np.array([prior.spread() for prior in self.axes.values()]).reshape(-1, 2)
         widest = [np.inf if prior.support == "real" else 1.0 for prior in self.axes.values()]
         kinks = [
-            k in self.model.unidentified if p.smooth else _LONE_KINK for k, p in self.axes.items()
+            k in self.model.unidentified if p.smooth else _PRIOR_KINK_WEIGHT
+            for k, p in self.axes.items()
         ]
         return Lattice(spreads[:, 0], np.minimum(spreads[:, 1], widest), np.array(kinks, float))
 
@@ -116,33 +133,40 @@ class Target:
         return max((5 if rereads else 1) * CHUNK // (nodes * self.cost), 1)
 
     def _coordinates(self, points: Array) -> tuple[dict[str, Array], Array]:
-        """Each prior's own coordinate at these points, and the log of the volume's stretch."""
-        found, stretch = dict(zip(self.axes, points, strict=True)), np.zeros((1, points.shape[1]))
-        for name in self._stretched:
+        """Each prior's own coordinate at these points, and the log Jacobian of the transform."""
+        coordinates, log_jacobian = (
+            dict(zip(self.axes, points, strict=True)),
+            np.zeros((1, points.shape[1])),
+        )
+        for name in self._sinh_axes:
             centre, spread = self.axes[name].spread()
-            x = (found[name] - centre) / spread
-            found[name], stretch = centre + spread * np.sinh(x), stretch + np.log(np.cosh(x))
-        return found, stretch
+            x = (coordinates[name] - centre) / spread
+            coordinates[name], log_jacobian = (
+                centre + spread * np.sinh(x),
+                log_jacobian + np.log(np.cosh(x)),
+            )
+        return coordinates, log_jacobian
 
     def values(self, points: Array) -> dict[str, Array]:
         """The parameters at these points."""
         return {name: self.axes[name].value(u) for name, u in self._coordinates(points)[0].items()}
 
     def _at(self, points: Array) -> Any:
+        """The model at these points, with a conjugate multiplier set to 1."""
         unit = {self.conjugate: 1.0} if self.conjugate else {}
         return self.model.at(**self.values(points), **unit)
 
     def _priors(self, points: Array, rows: slice) -> tuple[dict[str, Any], Array]:
-        """The priors in force after each of these numbers of observations, and their density."""
-        if (key := (rows.start, rows.stop)) != self._latest[0]:
+        """The priors in force for each prefix length in ``rows``, and their log density."""
+        if (key := (rows.start, rows.stop)) != self._cached_priors[0]:
             scaled = self.model.with_defaults(self.obs.seen[rows], self.obs.clock[rows])
-            self._latest = key, scaled.priors
-        priors, (coordinates, stretch) = self._latest[1], self._coordinates(points)
+            self._cached_priors = key, scaled.priors
+        priors, (coordinates, log_jacobian) = self._cached_priors[1], self._coordinates(points)
         parts = [priors[name].log_density(u) for name, u in coordinates.items()]
-        return priors, sum(sorted(parts, key=np.ndim), stretch)
+        return priors, sum(sorted(parts, key=np.ndim), log_jacobian)
 
     def _chunks(self, points: Array, cost: int) -> list[Array]:
-        width = max(CHUNK // max(cost, 1), _NARROWEST)
+        width = max(CHUNK // max(cost, 1), _MIN_NODES)
         return [points[:, first : first + width] for first in range(0, points.shape[1], width)]
 
     def _totals(self, model: Any, obs: Observations) -> tuple[Any, ...]:
@@ -150,7 +174,7 @@ class Target:
 
     def state(self, points: Array, row: int) -> Array:
         """The state after ``row`` observations."""
-        states, height = [], CHUNK // _NARROWEST
+        states, height = [], CHUNK // _MIN_NODES
         for chunk in self._chunks(points, row):
             model, total = self._at(chunk), np.zeros((2, chunk.shape[1]))
             for first in range(0, row, height):
@@ -175,7 +199,7 @@ class Target:
         return _finite(density + self._likelihood(priors, self.obs.n, *self.state(points, row)))[0]
 
     def advance(self, points: Array, state: Array, first: int, last: int) -> Block:
-        """Take in observations ``first`` up to ``last``, from the state before them."""
+        """Add the observations from ``first`` up to ``last``, given the state before them."""
         obs, model = self.obs.rows(first, last), self._at(points)
         priors, density = self._priors(points, slice(first, last))
         terms = model.terms(obs)
@@ -193,11 +217,11 @@ class Target:
         return Block(before, after, prob_fewer, states[:, 1:])
 
     def alone(self, points: Array, row: int) -> Block:
-        """`advance` by one observation, at points whose state is not known."""
+        """`advance` by the one observation ``row``, computing the state before it from scratch."""
         return self.advance(points, self.state(points, row), row, row + 1)
 
     def complete(self, points: Array, rng: np.random.Generator) -> dict[str, Array]:
-        """Given draws on the lattice's axes, draw what was integrated out."""
+        """Given draws of the axes, add draws of the parameters that were integrated out."""
         draws = self.values(points)
         if self.conjugate:
             model = self._at(points)
@@ -205,15 +229,16 @@ class Target:
         return draws
 
     def _multiplier(self, exposure: Array, size: int, rng: np.random.Generator) -> Array:
+        """Draws from the multiplier's conditional Gamma posterior."""
         prior = self.model.priors[str(self.conjugate)]
         return rng.standard_gamma(prior.shape + self.obs.n, size) / (prior.rate + exposure)
 
 
 def _accumulate(state: Array, terms: tuple[Any, ...], rows: int) -> Array:
-    """The state, then the state after each row of terms."""
+    """Running totals of the terms: the given state, then the state after each row."""
     states = np.empty((2, rows + 1, state.shape[1]))
     states[:, 0], (states[0, 1:], states[1, 1:]) = state, terms
-    if state.shape[1] < 2 * _NARROWEST:
+    if state.shape[1] < 2 * _MIN_NODES:
         return states.cumsum(axis=1)
     for row in range(rows):  # Far faster than cumsum down the columns of a wide array.
         states[:, row + 1] += states[:, row]
@@ -254,39 +279,49 @@ class FaultTarget(Target):
         faults = self._sum(points, priors, slice(first, last))
         states = _accumulate(state, (faults.model.rate_terms(obs), 0.0), len(obs))
 
-        # The sum starts at the fewest faults that a period's failures need, where it has an edge.
+        # A period's count is impossible with fewer faults than this. Starting the sum here keeps
+        # that discontinuity out of the summand.
         least = faults.fewest + (0 if obs.timed else obs.count)
-        stretch = np.empty(0)  # For the latest K: the next exposure over phi's posterior rate.
+        # The observation's exposure over phi's posterior rate, at the K last given to `summands`.
+        scaled_exposure = np.empty(0)
 
         def summands(K: Array) -> list[Array]:
-            nonlocal stretch
+            nonlocal scaled_exposure
             N = least + K
             mass = faults.log_mass(N)
             if faults.phi is None:
                 return [mass, mass + faults.model.at(N=N).pointwise(obs)]
             events, exposure = faults.model.at(N=N).terms(obs)
             rate = faults.phi.rate + faults.exposure(N)
-            step = log_marginal(faults.phi.shape + obs.before, rate, obs.count, exposure)
-            stretch = exposure / rate
-            return [mass, mass + events + step]
+            log_predictive = log_marginal(faults.phi.shape + obs.before, rate, obs.count, exposure)
+            scaled_exposure = exposure / rate
+            return [mass, mass + events + log_predictive]
 
         top = most_faults(faults.prior, obs.before + obs.count)
         nodes = resolve(summands, one_by_one(faults.prior, top), top)
-        enough, seen = nodes.log_totals
-        every = enough if obs.timed else np.where(obs.count, faults.nodes().log_totals[0], enough)
-        before, after = (_finite(density + states[0, :-1] + total) for total in (every, seen))
+        log_enough_faults, log_with_row = nodes.log_totals
+        log_any_faults = (
+            log_enough_faults
+            if obs.timed
+            else np.where(obs.count, faults.nodes().log_totals[0], log_enough_faults)
+        )
+        before, after = (
+            _finite(density + states[0, :-1] + total) for total in (log_any_faults, log_with_row)
+        )
 
         def prob_fewer() -> Array:
             if faults.phi is None:
                 N = least + nodes.K[:, None, None]
-                # The binomial CDF is dear, so it is skipped where it would carry no weight.
-                weighty = nodes.shares[0] * normalise(before)[1] > _WEIGHTLESS
-                given_N = faults.model.at(N=np.where(weighty, N, 0.0)).prob_fewer_failures(obs)
+                # The binomial CDF is slow, so skip the values of N with negligible mass.
+                matters = nodes.shares[0] * normalise(before)[1] > _NEGLIGIBLE_MASS
+                given_N = faults.model.at(N=np.where(matters, N, 0.0)).prob_fewer_failures(obs)
             else:
                 size = faults.phi.shape + obs.before
-                given_N = fewer_than(obs.threshold, size * stretch, size)
-            too_few = -np.expm1(np.minimum(enough - every, 0.0))
-            return too_few + (1 - too_few) * (nodes.shares[0] * given_N).sum(axis=0)
+                given_N = fewer_than(obs.threshold, size * scaled_exposure, size)
+            prob_too_few_faults = -np.expm1(np.minimum(log_enough_faults - log_any_faults, 0.0))
+            return prob_too_few_faults + (1 - prob_too_few_faults) * (
+                nodes.shares[0] * given_N
+            ).sum(axis=0)
 
         return Block(before, after, prob_fewer, states[:, 1:])
 
@@ -299,5 +334,5 @@ class FaultTarget(Target):
 
 
 def target_for(model: Model, obs: Observations, row: int) -> Target:
-    """The target for a model whose first prefix of interest has ``row`` observations."""
+    """The target for a model, with its axes chosen by the priors after ``row`` observations."""
     return (FaultTarget if is_summed(model) else Target)(model, obs, row)

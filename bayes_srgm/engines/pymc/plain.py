@@ -35,15 +35,16 @@ from bayes_srgm.runtime.numerics import Array, quiet
 DISTRIBUTIONS = {Gamma: pm.Gamma, LogNormal: pm.LogNormal, Normal: pm.Normal, Beta: pm.Beta}
 
 
-def _count_variable(name: str, prior: Prior, arguments: list[Any], least: int) -> Any:
-    """A prior on N whose chains start where the data are possible.
+def _count_variable(name: str, prior: Prior, arguments: list[Any], start_at: int) -> Any:
+    """A PyMC variable for N whose chains start at ``start_at``, where the data are possible.
 
-    PyMC's own distributions start at their mean, and an ``initval`` would bar the model from
-    ``pm.do`` and ``pm.compute_log_likelihood``.
+    PyMC's own distributions start at their mean, which may be below the number of failures. An
+    ``initval`` would mend that, but ``pm.do`` and ``pm.compute_log_likelihood`` refuse a model that
+    has one.
     """
 
     def start(rv: Any, size: Any, *_: Any) -> Any:
-        return pt.full_like(rv, int(np.clip(least, *prior.bounds)))
+        return pt.full_like(rv, int(np.clip(start_at, *prior.bounds)))
 
     if isinstance(prior, Poisson | NegativeBinomial):
 
@@ -60,7 +61,7 @@ def _count_variable(name: str, prior: Prior, arguments: list[Any], least: int) -
             theta = arguments[0]
             mass = value * np.log(theta) - pt.log(-value * np.log1p(-theta))
             return pt.switch(value >= 1, mass, -np.inf)
-        top = int(most_faults(prior, least))
+        top = int(most_faults(prior, start_at))
         masses = pt.as_tensor(prior.logpdf(np.arange(top + 1)))
         return pt.switch((value >= 0) & (value <= top), masses[pt.clip(value, 0, top)], -np.inf)
 
@@ -83,6 +84,7 @@ def _general_variable(name: str, prior: GeneralDensity) -> Any:
 
 
 def _variable(model: Model, name: str, obs: Observations, prefix: str) -> Any:
+    """A PyMC variable with the prior of the parameter ``name``, and one for any hyperprior."""
     prior = model.priors[name]
     if isinstance(prior, GeneralDensity):
         return _general_variable(prefix + name, prior)
@@ -99,7 +101,7 @@ def _variable(model: Model, name: str, obs: Observations, prefix: str) -> Any:
 
 @quiet
 def _replicate(model: Model, obs: Observations, rng: np.random.Generator) -> Array:
-    """New data of the observed shape: the first n gaps, or the counts in the same periods."""
+    """Simulated data of the observed shape: the first n gaps, or counts in the same periods."""
     process = model.process(obs.rows(0, 0))
     if not obs.timed:
         return np.diff(process.counts(obs.stop, rng)[:, 0], prepend=0)
@@ -148,8 +150,9 @@ def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -
             raise ModelError(
                 f"{key} must be a scalar. Index it, as in {key}[0], for each data set."
             )
-    unused = {key: model.parameters[key].default(1, 1.0) for key in tensors}  # Marks them as free.
-    model = model.replace(**(params | unused)).scaled_to(obs)
+    # A placeholder prior marks each parameter that was given as a tensor as free.
+    placeholders = {key: model.parameters[key].default(1, 1.0) for key in tensors}
+    model = model.replace(**(params | placeholders)).scaled_to(obs)
     obs = model.prepare(obs)
 
     numbered = (f"failures_{i}" for i in itertools.count(2))
@@ -165,7 +168,7 @@ def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -
         for key in model.priors
     }
     free |= {key: pm.Normal(prefix + key, shape=size) for key, size in model.latent(obs).items()}
-    cores = {key: 1 if key in model.latent(obs) else 0 for key in free}
+    core_ndim = {key: 1 if key in model.latent(obs) else 0 for key in free}
     observed = obs.observed
     fixed = {k: np.float64(v) for k, v in model.arguments.items() if isinstance(v, float)}
     design = obs.design.holding({key: pt.as_tensor(x) for key, x in obs.design.arrays().items()})
@@ -178,7 +181,7 @@ def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -
         pointwise = model.at(**fixed, **given).pointwise(symbolic)[:, 0]
         if len(obs) > len(observed):
             pointwise = pt.inc_subtensor(pointwise[:-1][-1], pointwise[-1])
-        # The likelihood is built for these data; it must not pass for that of others.
+        # The likelihood has these data built in, so any other value gets no density.
         return pt.switch(pt.eq(value, observed).all(), pointwise, -np.inf)
 
     def random(_: Any, *values: Any, rng: np.random.Generator, size: Any = None) -> Array:
@@ -186,7 +189,7 @@ def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -
         rows = []
         for at in np.ndindex(shape):
             given = {
-                k: np.broadcast_to(v, shape + np.shape(v)[np.ndim(v) - cores[k] :])[at]
+                k: np.broadcast_to(v, shape + np.shape(v)[np.ndim(v) - core_ndim[k] :])[at]
                 for k, v in zip(free, values, strict=True)
             }
             point = {k: np.array([v], dtype=float) for k, v in (fixed | given).items()}
@@ -199,7 +202,9 @@ def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -
         *free.values(),
         logp=logp,
         random=random,
-        signature="(n)" + "".join(",(k)" if core else ",()" for core in cores.values()) + "->(n)",
+        signature="(n)"
+        + "".join(",(k)" if ndim else ",()" for ndim in core_ndim.values())
+        + "->(n)",
         dtype=str(observed.dtype),
         observed=observed,
     )

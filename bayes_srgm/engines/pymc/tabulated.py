@@ -1,6 +1,8 @@
-"""The log density of any prior as a tensor, by interpolation in a fine table.
+"""The log density of any continuous prior as a tensor, by linear interpolation in a fine table.
 
-PyTensor cannot call SciPy, and a table is data: one compiled model serves every such prior.
+PyTensor cannot call SciPy. Since the table is an input, one compiled model serves every such prior.
+The table is over the prior's unconstrained coordinate u, which a link function maps to the
+parameter.
 """
 
 from __future__ import annotations
@@ -13,15 +15,15 @@ from bayes_srgm.ops import exp, sigmoid
 from bayes_srgm.priors import GeneralDensity
 from bayes_srgm.runtime.compat import pt
 
-#: The knots are at centre + sd sinh(s) for s within this reach, which is 200 sds.
+#: The knots are at centre + sd sinh(s) for |s| up to this, which covers 200 standard deviations.
 _REACH = 6.0
 _INTERVALS = 2**14
-#: Stands for a density of zero, so that differences stay finite.
+#: A finite stand-in for the log of zero, so that differences between knots stay finite.
 _FLOOR = -1e30
 
 
 def table(prior: GeneralDensity) -> dict[str, Any]:
-    """All that `value` and `log_density` need to know of a prior, but for its link."""
+    """The tabulated log density and the constants that `value` and `log_density` take."""
     (centre, sd), (_, offset, width) = prior.spread(), prior.chart
     knots = centre + sd * np.sinh(np.linspace(-_REACH, _REACH, _INTERVALS + 1))
     heights = np.clip(prior.log_density(knots), _FLOOR, -_FLOOR)
@@ -29,13 +31,13 @@ def table(prior: GeneralDensity) -> dict[str, Any]:
 
 
 def value(link: str, known: dict[str, Any], u: Any) -> Any:
-    """The parameter at a coordinate, which is an array or a tensor."""
+    """The parameter's value at the coordinate u, which may be an array or a tensor."""
     unit = sigmoid(u) if link == "sigmoid" else exp(u) if link == "exp" else (exp(u) - exp(-u)) / 2
     return known["offset"] + known["width"] * unit
 
 
 def log_density(known: dict[str, Any], u: Any) -> Any:
-    """The log density of the coordinate."""
+    """The log density of the coordinate u."""
     s = pt.arcsinh((u - known["middle"]) / known["sd"])
     place = (s + _REACH) * (_INTERVALS / (2 * _REACH))
     knot = pt.clip(pt.floor(place).astype("int64"), 0, _INTERVALS - 1)
@@ -48,9 +50,9 @@ def logp(prior: GeneralDensity, x: Any) -> Any:
     link, offset, width = prior.chart
     unit = (x - offset) / width
     if link == "sinh":
-        u, log_slope = pt.arcsinh(unit), pt.log1p(unit**2) / 2
+        u, log_jacobian = pt.arcsinh(unit), pt.log1p(unit**2) / 2
     else:
         rest = pt.log1p(-unit) if link == "sigmoid" else 0.0
-        u, log_slope = pt.log(unit) - rest, pt.log(unit) + rest
-    density = log_density(table(prior), u) - log_slope - np.log(abs(width))
+        u, log_jacobian = pt.log(unit) - rest, pt.log(unit) + rest
+    density = log_density(table(prior), u) - log_jacobian - np.log(abs(width))
     return pt.switch((x > prior.bounds[0]) & (x < prior.bounds[1]), density, -np.inf)

@@ -12,9 +12,10 @@ from bayes_srgm.models.parameters import Param, positive
 from bayes_srgm.models.wrapper import Wrapper
 from bayes_srgm.ops import TINY, is_tensor, log, maximum, sigmoid, softplus
 
-#: The change is a logistic ramp on this scale, as a share of its time, so that NUTS has a slope.
+#: The change is a logistic ramp whose scale is this share of its time, so that NUTS has a gradient.
 _RAMP = 0.02
-#: The ramp holds at least so many failures; more in PyMC, whose gradient divides by the square.
+#: Lower bounds on the failures expected during the ramp, which is a divisor. Tensors need the
+#: larger bound, because the gradient divides by its square.
 _LEAST_RISE, _LEAST_TENSOR_RISE = 1e-200, 1e-140
 
 
@@ -28,8 +29,12 @@ class ChangePoint(Wrapper, NHPP):
 
     Parameters
     ----------
-    base, time, factor
-        The NHPP, when its rate changes, and by what it is multiplied.
+    base
+        Any NHPP.
+    time
+        When the rate changes.
+    factor
+        The ratio of the rate after the change to the base's rate.
 
     Examples
     --------
@@ -50,19 +55,27 @@ class ChangePoint(Wrapper, NHPP):
     def multiplier_for(self, obs: Observations) -> str | None:
         return self.base.multiplier_for(obs)
 
-    def _progress(self, level: Any) -> tuple[Any, Any]:
-        """The base's failures in the ramp, and those since the change in units of that."""
+    def _progress(self, curve_value: Any) -> tuple[Any, Any]:
+        """The ramp's scale in the base's expected failures, and the position x on the ramp.
+
+        x is the base's expected failures from the change to ``curve_value``, divided by that scale.
+        It is negative before the change.
+        """
         base, change = self.base, self.base.curve_value(self.time)
         ramp = base.rise(change, base.curve_value(self.time * (1 + _RAMP)))
         ramp = maximum(ramp, _LEAST_TENSOR_RISE if is_tensor(ramp) else _LEAST_RISE)
-        return ramp, base.net_rise(change, level) / ramp
+        return ramp, base.net_rise(change, curve_value) / ramp
 
-    def _sides(self, level: Any) -> tuple[Any, Any]:
-        """The failures still to come at the old rate, and those so far at the new one."""
-        ramp, x = self._progress(level)
+    def _sides(self, curve_value: Any) -> tuple[Any, Any]:
+        """Expected failures from here on at the old rate, and up to here at the new rate.
+
+        They are scale softplus(-x) and factor scale softplus(x), the integrals of the two logistic
+        weights. Keeping them apart avoids cancellation in `rise`.
+        """
+        ramp, x = self._progress(curve_value)
         old, new = maximum(-x, 0.0), maximum(x, 0.0)
-        rounding = softplus(-old - new)
-        return ramp * (old + rounding), ramp * self.factor * (new + rounding)
+        smoothing = softplus(-old - new)
+        return ramp * (old + smoothing), ramp * self.factor * (new + smoothing)
 
     def final_curve_value(self) -> Any:
         return self.base.final_curve_value()

@@ -1,4 +1,4 @@
-"""Any NHPP whose pace in each period depends on what was measured in that period."""
+"""Any NHPP whose rate in each period depends on covariates measured in that period."""
 
 from __future__ import annotations
 
@@ -32,15 +32,15 @@ from bayes_srgm.ops import (
 from bayes_srgm.priors import Normal
 from bayes_srgm.runtime.numerics import Array, fewer_than
 
-#: The default prior sd of the log factor, from all the covariates together.
+#: The default prior standard deviation of the log factor, from all the covariates together.
 _SHRINKAGE = 0.5
-#: The log factor stays within this, so that nothing overflows.
-_MOST = 50.0
+#: The log factor is clipped to this size, so that nothing overflows.
+_MAX_LOG_FACTOR = 50.0
 
 
 @cache
 def _effects_of(names: tuple[str, ...]) -> dict[str, Parameter]:
-    """The parameter that is each covariate's effect."""
+    """The declaration of each covariate's coefficient, by its name as a parameter."""
     words = [re.sub(r"\W+", "_", name).strip("_") for name in names]
     if len(set(words)) < len(words) or not all(words):
         words = [f"{word}_{place}" for place, word in enumerate(words, 1)]
@@ -112,7 +112,7 @@ class Covariates(Wrapper):
 
     @property
     def finite(self) -> bool:  # type: ignore[override]
-        """Under any other base, the failures to come depend on the covariates to come."""
+        """Only a `FiniteNHPP` base has a total that does not depend on future covariates."""
         return isinstance(self.base, FiniteNHPP)
 
     @property
@@ -163,7 +163,11 @@ class Covariates(Wrapper):
                 )
 
     def prepare(self, obs: Observations) -> Observations:
-        """Standardise by the periods before ``obs.first``, or by all if there are none before."""
+        """Standardise the covariates, using only the periods before ``obs.first``.
+
+        If there are none before it, all the periods are used. A covariate that has been constant so
+        far is standardised to zero.
+        """
         self._check(obs.covariates)
         columns, scaling = [], []
         for name in self.names:
@@ -177,14 +181,14 @@ class Covariates(Wrapper):
     def factor(self, standardised: Iterable[Any]) -> Any:
         """The factor g, from the standardised value of each covariate."""
         total = sum(beta * z for beta, z in zip(self.effects, standardised, strict=True))
-        return exp(minimum(maximum(total, -_MOST), _MOST))
+        return exp(minimum(maximum(total, -_MAX_LOG_FACTOR), _MAX_LOG_FACTOR))
 
     def expected(self, obs: Observations) -> Any:
         """The expected failures in each observation."""
-        level = self.base.curve_value_from_zero(obs.clock, obs.earliest)
+        curve_values = self.base.curve_value_from_zero(obs.clock, obs.earliest)
         rows = None if is_tensor(obs.clock) else len(obs.clock) - 1
         g = self.factor(Regressors.of(obs).column(i)[:rows] for i in range(len(self.names)))
-        step = maximum(g * (level[1:] - level[:-1]), ALL_FOUND)
+        step = maximum(g * (curve_values[1:] - curve_values[:-1]), ALL_FOUND)
         after = cumsum(step)
         return self.base.rise(after - step, after)[obs.first :]
 

@@ -10,63 +10,28 @@ from scipy.special import betainc
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
+from bayes_srgm.models.formulas.falling_factorial import log_falling
 from bayes_srgm.models.futures.process import Process
 from bayes_srgm.models.futures.removal import ROUNDING, RemovalProcess, faults_left
 from bayes_srgm.models.parameters import Param, parameter
-from bayes_srgm.ops import TINY, gammaln, is_tensor, log, log1mexp, maximum, where
+from bayes_srgm.ops import gammaln, log, log1mexp, maximum, where
 from bayes_srgm.priors import Beta, Gamma, NegativeBinomial, Prior
 from bayes_srgm.runtime.numerics import Array
 
-#: Where z n is below this share of N the gamma functions cancel, and a series takes over.
-_SERIES = 1e-3
-#: Stands for a z of zero.
-_LEAST_Z = 1e-30
-#: From this argument on Stirling's series has every digit, and on so many values it is quicker.
-_STIRLING, _MANY = 24.0, 2000
-
-
-def fewest_faults(z: Any, n: Any) -> Any:
-    """The least whole N above z (n - 1): what n failures need."""
-    return np.where(n > 0, np.floor(z * (n - 1) + ROUNDING) + 1, 0.0)
-
-
-def log_falling(N: Any, z: Any, n: Any) -> Any:
-    """The log of N (N - z) ... (N - z (n - 1)), which must be positive, at a cost free of n."""
-    if is_tensor(N, z, n) or np.size(N) < _MANY:
-        return _log_falling(N, z, n)
-    safe = np.maximum(z, _LEAST_Z)
-    low = np.maximum(N * (1 / safe) - (n - 1), _STIRLING)
-    result = n * (np.log(N + safe) - 1) + (low - 0.5) * np.log1p(n / low)
-    result += _stirling_rest(low + n) - _stirling_rest(low)
-    few = np.nonzero(low == _STIRLING)
-    result[few] = _log_falling(*(np.broadcast_to(x, low.shape)[few] for x in (N, z, n)))
-    return result
-
-
-def _stirling_rest(x: Array) -> Array:
-    """What Stirling's formula lacks of log Gamma(x)."""
-    inverse = 1 / x
-    square = inverse * inverse
-    return inverse * (1 / 12 - square * (1 / 360 - square * (1 / 1260)))
-
-
-def _log_falling(N: Any, z: Any, n: Any) -> Any:
-    some = maximum(N, ROUNDING)
-    near, safe = some * _SERIES < z * n, maximum(z, _LEAST_Z)
-    M = N / safe
-    exact = n * log(safe) + gammaln(M + 1) - gammaln(maximum(M - n + 1, TINY))
-    if not is_tensor(near) and np.all(near):
-        return exact
-    r, pairs = z / some, n * (n - 1) / 2
-    series = n * log(some) - r * pairs * (1 + r * ((2 * n - 1) / 6 + r * pairs / 3))
-    return where(near, exact, series)
+__all__ = [
+    "FaultCountModel",
+    "GoelOkumotoImperfect",
+    "JelinskiMoranda",
+    "fewest_faults",
+    "log_falling",
+]
 
 
 class FaultCountModel(Model):
-    """After k failures the hazard is phi max(N - z k, 0).
+    """There are N faults at first, and after k failures the hazard is phi max(N - z k, 0).
 
-    In terms of N the whole likelihood is ``log_falling(N, z, n) + sum(rate_terms) - phi A(N)``,
-    with A given by `exposure`. That is what lets engines sum over N.
+    The log-likelihood is ``log_falling(N, z, n) + sum(rate_terms) - phi A(N)``, where A is the
+    `exposure`. Its cost for each N does not grow with n, which lets the engines sum over N.
     """
 
     multiplier = "phi"
@@ -110,12 +75,15 @@ class FaultCountModel(Model):
             return log(where(obs.count > 0, hazard, 1.0)), hazard * obs.width
         # Each fault still there is found in the period with chance 1 - exp(-phi width).
         missed = maximum(left - obs.count, 0.0)
-        ways = where(left > obs.count - ROUNDING, gammaln(left + 1) - gammaln(missed + 1), -np.inf)
-        return ways + self.rate_terms(obs), self.phi * obs.width * missed
+        log_orderings = where(
+            left > obs.count - ROUNDING, gammaln(left + 1) - gammaln(missed + 1), -np.inf
+        )
+        return log_orderings + self.rate_terms(obs), self.phi * obs.width * missed
 
     def prob_fewer_failures(self, obs: Observations) -> Array:
         if obs.timed:
             return super().prob_fewer_failures(obs)
+        # The count is binomial, and its CDF is an incomplete beta function.
         missed = self.N - obs.before - obs.count + 1
         a, b, q = np.broadcast_arrays(missed, obs.count, np.exp(-self.phi * obs.width))
         result = ((a <= 0) & (b > 0)).astype(float)
@@ -130,15 +98,23 @@ class FaultCountModel(Model):
         return obs.count * log1mexp(-self.phi * obs.width) - gammaln(obs.count + 1)
 
     def exposure(self, n: Any, lived: Any, last: Any, tail: Any) -> Any:
-        """A(N), the time for which all the faults together were exposed; see `statistics`."""
+        """A(N), the total time for which the faults were exposed to testing. See `statistics`."""
         return (self.N - self.z * n) * last + self.z * lived + faults_left(self.N, self.z, n) * tail
 
     @staticmethod
     def statistics(obs: Observations) -> tuple[Array, Array, Array, Array]:
-        """The arguments of `exposure` at every edge of the observations, from time zero.
+        """The sufficient statistics of each prefix of the data, from the empty one on.
 
-        They are the failures so far; the sum of their times, or of their periods' starts; the
-        end of the last observation with a failure; and the time since.
+        Returns
+        -------
+        n
+            The number of failures.
+        lived
+            The sum of their times or, for counts, of the starts of their periods.
+        last
+            The end of the last observation that had a failure.
+        tail
+            The failure-free time since then.
         """
         count = np.diff(obs.seen, axis=0, prepend=0.0)
         moment = obs.clock if obs.timed else np.concatenate([obs.clock[:1], obs.clock[:-1]])
@@ -208,3 +184,8 @@ class GoelOkumotoImperfect(FaultCountModel):
         if self.z == 0:
             return ["At z = 0 the data see only N*phi; the priors alone separate N from phi."]
         return []
+
+
+def fewest_faults(z: Any, n: Any) -> Any:
+    """The fewest faults that can give n failures: the least whole number above z (n - 1)."""
+    return np.where(n > 0, np.floor(z * (n - 1) + ROUNDING) + 1, 0.0)

@@ -27,9 +27,9 @@ from bayes_srgm.ops import (
 from bayes_srgm.priors import Beta, Normal
 
 _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
-#: Below the first y, 1 - exp(-e^y) is e^y to the last digit; above the second it is 1.
+#: To machine precision, 1 - exp(-e^y) is e^y below y = _LINEAR, and 1 above y = _SATURATED.
 _LINEAR, _SATURATED = -36.0, 6.5
-#: The exponential of a later clock would overflow. By then log(1 - F) falls as the clock does.
+#: exp(clock) would overflow above this. From there on, log(1 - F) is linear in the clock.
 _LONGEST_CLOCK = 700.0
 
 
@@ -40,12 +40,12 @@ def _log_extreme_value_cdf(y: Any) -> Any:
 
 def _log_survival_with_learning(clock: Any, unaided: Any) -> Any:
     """log(1 - F) where dF/d(clock) = (unaided + (1 - unaided) F)(1 - F)."""
-    held = minimum(clock, _LONGEST_CLOCK)
-    return held - clock - log1p(unaided * expm1(held))
+    clipped = minimum(clock, _LONGEST_CLOCK)
+    return clipped - clock - log1p(unaided * expm1(clipped))
 
 
 def _log_density_with_learning(clock: Any, unaided: Any) -> Any:
-    """The log of that dF/d(clock)."""
+    """The log of dF/d(clock), for the F of `_log_survival_with_learning`."""
     return log(unaided) - clock - 2 * log(unaided + (1 - unaided) * exp(-clock) + TINY)
 
 
@@ -110,8 +110,12 @@ class InflectionS(FiniteNHPP):
 
     Parameters
     ----------
-    omega, gamma, eta
-        The expected total of faults, the rate of unaided detection, and that of learning.
+    omega
+        The expected total of faults.
+    gamma
+        The rate of unaided detection.
+    eta
+        The rate of detection that learning adds, once every fault is found.
 
     Examples
     --------
@@ -139,8 +143,12 @@ class WeibullNHPP(FiniteNHPP):
 
     Parameters
     ----------
-    omega, shape, scale
-        The expected total of faults; above 1 for a peak; and the unit of time in u = t / scale.
+    omega
+        The expected total of faults.
+    shape
+        The shape. Above 1, the rate rises to a peak before it falls.
+    scale
+        The time scale in u = t / scale.
 
     Examples
     --------
@@ -167,9 +175,14 @@ class BurrNHPP(FiniteNHPP):
 
     Parameters
     ----------
-    omega, a, b, scale
-        The expected total of faults; above 1 for a peak; lower for a longer tail; and the unit of
-        time in u = t / scale.
+    omega
+        The expected total of faults.
+    a
+        The first shape. Above 1, the rate rises to a peak before it falls.
+    b
+        The second shape. A lower value gives a longer tail.
+    scale
+        The time scale in u = t / scale.
 
     Examples
     --------
@@ -187,7 +200,12 @@ class BurrNHPP(FiniteNHPP):
 
     def log_density(self, t: Any) -> Any:
         y = self.a * (log(t) - log(self.scale))
-        return log(self.a * self.b) - log(t) + (y - (stretch := softplus(y))) - self.b * stretch
+        return (
+            log(self.a * self.b)
+            - log(t)
+            + (y - (log1p_power := softplus(y)))
+            - self.b * log1p_power
+        )
 
 
 class BurrLearning(FiniteNHPP):
@@ -222,8 +240,8 @@ class BurrLearning(FiniteNHPP):
 
     def log_density(self, t: Any) -> Any:
         y = self.a * (log(t) - log(self.scale))
-        log_hazard = log(self.a * self.b) - log(t) + (y - (stretch := softplus(y)))
-        return log_hazard + _log_density_with_learning(self.b * stretch, 1 - self.eta)
+        log_hazard = log(self.a * self.b) - log(t) + (y - (log1p_power := softplus(y)))
+        return log_hazard + _log_density_with_learning(self.b * log1p_power, 1 - self.eta)
 
 
 class GammaNHPP(FiniteNHPP):
@@ -261,9 +279,12 @@ class ParetoNHPP(FiniteNHPP):
 
     Parameters
     ----------
-    omega, shape, scale
-        The expected total of faults; lower for a longer tail; and the unit of time in u = t /
-        scale.
+    omega
+        The expected total of faults.
+    shape
+        The shape. A lower value gives a longer tail.
+    scale
+        The time scale in u = t / scale.
 
     Examples
     --------
@@ -289,8 +310,12 @@ class LogNormalNHPP(FiniteNHPP):
 
     Parameters
     ----------
-    omega, shape, scale
-        The expected total of faults, and the sd of the log and the median of a fault's time.
+    omega
+        The expected total of faults.
+    shape
+        The standard deviation of the log of a fault's time to detection.
+    scale
+        The median time to detection.
 
     Examples
     --------
@@ -317,8 +342,12 @@ class LogLogisticNHPP(FiniteNHPP):
 
     Parameters
     ----------
-    omega, shape, scale
-        The expected total of faults; above 1 for a peak; and the time by which half are found.
+    omega
+        The expected total of faults.
+    shape
+        The shape. Above 1, the rate rises to a peak before it falls.
+    scale
+        The time by which half of the faults are found.
 
     Examples
     --------
@@ -345,8 +374,12 @@ class TruncatedNormalNHPP(FiniteNHPP):
 
     Parameters
     ----------
-    omega, loc, scale
-        The expected total of faults, the time of the peak, which may be negative, and its width.
+    omega
+        The expected total of faults.
+    loc
+        The time at which the rate peaks, which may be negative.
+    scale
+        The width of the peak, as a standard deviation.
 
     Examples
     --------
@@ -373,8 +406,12 @@ class GompertzNHPP(FiniteNHPP):
 
     Parameters
     ----------
-    omega, shape, scale
-        The expected total of faults; below 1 for a peak; and the unit of time in u = t / scale.
+    omega
+        The expected total of faults.
+    shape
+        The shape. Below 1, the rate rises to a peak before it falls.
+    scale
+        The time scale in u = t / scale.
 
     Examples
     --------
@@ -402,8 +439,12 @@ class GumbelNHPP(FiniteNHPP):
 
     Parameters
     ----------
-    omega, shape, scale
-        The expected total of faults; above 1 for a peak; and the unit of time in u = t / scale.
+    omega
+        The expected total of faults.
+    shape
+        The shape. Above 1, the rate rises to a peak before it falls.
+    scale
+        The time scale in u = t / scale.
 
     Examples
     --------
@@ -431,9 +472,12 @@ class FrechetNHPP(FiniteNHPP):
 
     Parameters
     ----------
-    omega, shape, scale
-        The expected total of faults; lower for a longer tail; and the unit of time in u = t /
-        scale.
+    omega
+        The expected total of faults.
+    shape
+        The shape. A lower value gives a longer tail.
+    scale
+        The time scale in u = t / scale.
 
     Examples
     --------

@@ -22,7 +22,7 @@ class ConstantRate(NHPP):
     Parameters
     ----------
     rate
-        The failures in a unit of time.
+        The expected failures per unit of time.
 
     Examples
     --------
@@ -46,12 +46,16 @@ class ConstantRate(NHPP):
 class LogPower(NHPP):
     """The log power model: m(t) = a ln(1 + t / scale)^b. The papers fix scale = 1.
 
-    It suits slow, unending growth, with or without an early peak.
+    It suits slow, unending reliability growth, with or without an early peak.
 
     Parameters
     ----------
-    a, b, scale
-        The multiplier; above 1 for a peak; and the time over which growth sets in.
+    a
+        The multiplier of the mean value.
+    b
+        The power. Above 1, the rate rises to a peak before it falls.
+    scale
+        The time over which reliability growth sets in.
 
     Examples
     --------
@@ -80,8 +84,10 @@ class MusaOkumoto(NHPP):
 
     Parameters
     ----------
-    a, scale
-        The failures that cut the rate by a factor of e, and the time in which it first halves.
+    a
+        The number of failures over which the rate falls by a factor of e.
+    scale
+        The time at which the rate has fallen to half of its first value.
 
     Examples
     --------
@@ -108,8 +114,10 @@ class PowerLaw(NHPP):
 
     Parameters
     ----------
-    shape, scale
-        Below 1 for growth, and the time by which one failure is expected.
+    shape
+        The exponent. Below 1 the rate falls, which is reliability growth.
+    scale
+        The time by which one failure is expected.
 
     Examples
     --------
@@ -129,7 +137,7 @@ class PowerLaw(NHPP):
 
 
 def _coefficient(power: int, fixed: float | None = None) -> Param:
-    """A coefficient whose default prior expects its term alone to give all n failures."""
+    """The coefficient of t^power. At its default prior's mean, it alone gives n failures by T."""
     return parameter(
         lambda n, T: Gamma(1, T ** (power + 1) / ((power + 1) * n)), edges=(0,), fixed=fixed
     )

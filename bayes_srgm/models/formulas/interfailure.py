@@ -54,8 +54,12 @@ class LittlewoodVerrall(Model):
 
     Parameters
     ----------
-    alpha, beta0, beta1
-        Lower for more scatter; the intercept of the Gamma's rate; and its growth with each failure.
+    alpha
+        The Gamma's shape. A lower value makes the gaps scatter more.
+    beta0
+        The intercept of the Gamma's rate.
+    beta1
+        The increase in the Gamma's rate with each failure.
 
     Examples
     --------

@@ -16,13 +16,16 @@ from bayes_srgm.models.parameters import Param, faults
 from bayes_srgm.models.probing import FOR_EVER, STEP, check_formulas, finite_part, is_bounded
 from bayes_srgm.ops import TINY, exp, expm1, gammaln, log, maximum, minimum, where
 
-#: Below this level no fault is left to speak of, and above it exp(-level) is finite.
-_LEAST_LEVEL = -600.0
+#: The lowest log survival that `net_rise` starts from. Below it almost no fault is left, and above
+#: it exp(-log survival) does not overflow.
+_MIN_LOG_SURVIVAL = -600.0
 
 
-def _log_slope(rising: Callable[[Any], Any], t: Any) -> Any:
+def _log_derivative(function: Callable[[Any], Any], t: Any) -> Any:
     """The log of a function's derivative, by a central difference."""
-    return log(maximum((rising(t * (1 + STEP)) - rising(t * (1 - STEP))) / (2 * STEP * t), TINY))
+    return log(
+        maximum((function(t * (1 + STEP)) - function(t * (1 - STEP))) / (2 * STEP * t), TINY)
+    )
 
 
 class NHPP(Model):
@@ -30,8 +33,8 @@ class NHPP(Model):
 
     Write it with the functions in `bayes_srgm.ops`; it is called with t > 0 only. Adding
     `log_intensity` is quicker and more accurate. If one parameter multiplies m, name it in
-    ``multiplier`` and the exact engine integrates it out. All three are checked when the model is
-    used, and it has faults left if m levels off.
+    ``multiplier`` and the exact engine integrates it out. All three are checked numerically
+    when the model is used. If m is bounded, the model can also count the faults left.
 
     Examples
     --------
@@ -45,7 +48,7 @@ class NHPP(Model):
     False
     """
 
-    #: The methods that state the slope, which can be derived, and the curve.
+    #: The names of the methods that give the derivative, which is optional, and the curve.
     formulas: ClassVar[tuple[str, str]] = ("log_intensity", "mean_value")
 
     def __post_init__(self) -> None:
@@ -63,7 +66,7 @@ class NHPP(Model):
 
     @property
     def finite(self) -> bool:  # type: ignore[override]
-        """Whether m is bounded. A subclass may say so itself."""
+        """Whether m is bounded, found numerically unless a subclass sets it."""
         return is_own(type(self)) and is_bounded(self)
 
     def mean_value(self, t: Any) -> Any:
@@ -72,14 +75,17 @@ class NHPP(Model):
 
     def log_intensity(self, t: Any) -> Any:
         """The log of m'(t)."""
-        return _log_slope(self.mean_value, t)
+        return _log_derivative(self.mean_value, t)
 
     def stated_curve(self, t: Any) -> Any:
-        """m(t) as the subclass's formula has it, with nothing held within bounds."""
+        """m(t) exactly as the subclass wrote it, without clipping, so that it can be checked."""
         return self.mean_value(t)
 
     def curve_value(self, t: Any) -> Any:
-        """A function of t, zero at zero, from two values of which `rise` gives m's increase."""
+        """m(t), or the log survival log(1 - F(t)) for a `FiniteNHPP`.
+
+        Either is zero at time zero. `rise` turns two curve values into expected failures.
+        """
         return self.mean_value(t)
 
     def rise(self, earlier: Any, later: Any) -> Any:
@@ -87,29 +93,35 @@ class NHPP(Model):
         return maximum(later - earlier, 0.0)
 
     def net_rise(self, origin: Any, level: Any) -> Any:
-        """`rise` from one level to another, and negative if the other is the earlier."""
+        """`rise` from the curve value ``origin`` to ``level``; negative if that is earlier."""
         return self.rise(origin, level) - self.rise(level, origin)
 
     def curve_value_from_zero(self, t: Any, stand_in: Any = 1.0) -> Any:
-        """`curve_value` for t >= 0. The formula sees ``stand_in`` in the place of zero."""
+        """`curve_value` for times that may be zero.
+
+        A formula may be undefined at zero, so there it is evaluated at ``stand_in`` and the result
+        is replaced by zero.
+        """
         if isinstance(t, np.ndarray) and (t > 0).all():
             return self.curve_value(t)
         return where(t > 0, self.curve_value(where(t > 0, t, stand_in)), 0.0)
 
     def final_curve_value(self) -> Any:
         """For a finite model, the `curve_value` once every fault is found."""
-        levels = self.curve_value(FOR_EVER)
-        highest = finite_part(self.rise(0.0, levels)).argmax(axis=0, keepdims=True)
-        return np.take_along_axis(levels, highest, axis=0)[0]
+        curve_values = self.curve_value(FOR_EVER)
+        highest = finite_part(self.rise(0.0, curve_values)).argmax(axis=0, keepdims=True)
+        return np.take_along_axis(curve_values, highest, axis=0)[0]
 
     def expected(self, obs: Observations) -> Any:
         """The expected failures in each observation."""
-        level = self.curve_value_from_zero(obs.edges, obs.earliest)
-        return self.rise(level[:-1], level[1:])
+        curve_values = self.curve_value_from_zero(obs.edges, obs.earliest)
+        return self.rise(curve_values[:-1], curve_values[1:])
 
     def log_intensities(self, obs: Observations) -> Any:
-        """The log intensity at the failure that ends each gap, and zero for a tail."""
-        failed = where(obs.count > 0, obs.stop, obs.start)  # The intensity may vanish in a tail.
+        """The log intensity at the failure that ends each gap, or zero for a failure-free tail."""
+        # A tail's term is multiplied by zero, so it must be finite: take it at the tail's start,
+        # since the intensity may have underflowed by its end.
+        failed = where(obs.count > 0, obs.stop, obs.start)
         return obs.count * self.log_intensity(maximum(failed, obs.earliest))
 
     def terms(self, obs: Observations) -> tuple[Any, Any]:
@@ -166,7 +178,7 @@ class FiniteNHPP(NHPP):
 
     def log_density(self, t: Any) -> Any:
         """The log of F'(t)."""
-        return self.log_survival(t) + _log_slope(lambda time: -self.curve_value(time), t)
+        return self.log_survival(t) + _log_derivative(lambda time: -self.curve_value(time), t)
 
     def stated_curve(self, t: Any) -> Any:
         return -self.omega * expm1(self.log_survival(t))
@@ -187,7 +199,7 @@ class FiniteNHPP(NHPP):
         return self.omega * exp(earlier) * -expm1(minimum(later - earlier, 0.0))
 
     def net_rise(self, origin: Any, level: Any) -> Any:
-        origin = maximum(origin, _LEAST_LEVEL)
+        origin = maximum(origin, _MIN_LOG_SURVIVAL)
         return -self.omega * exp(origin) * expm1(level - origin)
 
 
