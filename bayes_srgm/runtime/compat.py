@@ -39,7 +39,7 @@ with warnings.catch_warnings():
     import pytensor.tensor as pt
 _log.disabled = _disabled
 
-__all__ = ["CORRELATED", "az", "data_names", "nutpie", "pm", "pt", "pytensor"]
+__all__ = ["CORRELATED", "az", "nutpie", "pm", "pt", "pytensor"]
 
 #: The option of ``nutpie.sample`` that adapts the mass matrix to correlations.
 CORRELATED: dict[str, Any] = (
@@ -47,10 +47,3 @@ CORRELATED: dict[str, Any] = (
     if "adaptation" in inspect.signature(nutpie.sample).parameters
     else {"low_rank_modified_mass_matrix": True}
 )
-
-
-def data_names(compiled: Any) -> set[str]:
-    """The ``pm.Data`` that a model compiled by nutpie uses; older releases key them by name."""
-    if hasattr(compiled, "shared_var_keys"):
-        return {variable.name for variable in compiled.shared_var_keys}
-    return set(compiled.shared_data)

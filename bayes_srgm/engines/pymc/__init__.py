@@ -6,7 +6,7 @@ import dataclasses
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -14,32 +14,34 @@ import numpy as np
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import FEWEST_DRAWS, LEAST_ESS, Draws, Settings
 from bayes_srgm.engines.fault_sum import FaultSum, is_summed
-from bayes_srgm.engines.pymc import collapsed, kept
+from bayes_srgm.engines.pymc import collapsed
 from bayes_srgm.errors import ModelError
-from bayes_srgm.models.base import Model, is_own
+from bayes_srgm.models.base import Model
 from bayes_srgm.progress import track
-from bayes_srgm.runtime.compat import CORRELATED, data_names, nutpie, pytensor
+from bayes_srgm.runtime.compat import CORRELATED, nutpie, pytensor
 from bayes_srgm.runtime.numerics import Array, quiet
 
 TUNE = 500
 #: NUTS runs again with the next of these target acceptance rates while it diverges too often.
 _ACCEPTANCE = (0.8, 0.95, 0.99)
 _DIVERGENCES = 0.001
-#: Chains mix slowly if a draw is worth less than this share of an independent one. They then run
-#: again, thinned to give so many times the effective draws that were wanted, as R-hat needs.
+#: Chains mix slowly if their effective sample size is less than this share of their draws. They are
+#: then run again for longer and thinned, aiming at _MARGIN times the effective size that is needed.
 _SLOW, _MARGIN = 0.05, 4
-#: The bounds on that run: leapfrog steps for each draw that is kept, and draws held in memory.
+#: The longer run takes at most this many leapfrog steps for each draw kept, and this many draws.
 _MOST_STEPS, _MOST_DRAWS = 200, 500_000
 #: Draws converted at a time, to bound the memory of an array by observation and draw.
 _CHUNK = 1000
 _STATS = ("diverging", "energy", "depth", "n_steps", "step_size")
+
+_FLAGS: dict[str, Any] = {"cxx": ""}
 
 _compiled: dict[Any, Any] = {}
 _compiling = threading.Lock()
 
 
 def refusal(model: Model, obs: Observations) -> str | None:
-    """It takes every model."""
+    """Why this engine cannot fit a model. It is always None, since NUTS can fit them all."""
     return None
 
 
@@ -52,40 +54,43 @@ def _impossible(model: Model) -> ModelError:
 
 @contextmanager
 def compiling() -> Iterator[None]:
-    """One thread at a time. Numba compiles; PyTensor must not turn to a C compiler for the rest."""
-    with _compiling, pytensor.config.change_flags(cxx=""), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Loop fusion failed")  # Costs only speed.
+    """Let one thread at a time compile, with Numba alone: no C compiler is looked for."""
+    with _compiling, pytensor.config.change_flags(**_FLAGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Loop fusion failed")  # This costs only speed.
         yield
 
 
-def _load_or_build(key: Any, model: Model, obs: Observations, inputs: dict[str, Any]) -> Any:
-    """Only built-in models are kept on disk: a user's formulas may change between runs."""
-    lasting = not any(is_own(type(part)) for part in (*model.layers, *model.priors.values()))
-    if not lasting or (compiled := kept.load(key)) is None:
-        for _ in track([model], f"Compiling {model.name}", 1):
-            compiled = nutpie.compile_pymc_model(collapsed.build(model, obs, inputs))
-        if lasting:
-            kept.save(key, compiled)
+def _with_data(compiled: Any, data: dict[str, Any]) -> Any:
+    """A compiled model on other values of its ``pm.Data``."""
+    for name, value in data.items():
+        with suppress(KeyError):  # nutpie knows only the data that the log density depends on.
+            compiled = compiled.with_data(**{name: value})
     return compiled
 
 
-def compiled_once(key: Any, make: Callable[[], Any], reach: float, data: dict[str, Any]) -> Any:
-    """A compiled model on these data, whose chains start within ``reach`` of zero."""
+def compiled_model(key: Any, build: Callable[[], Any], data: dict[str, Any], name: str) -> Any:
+    """The PyMC model that ``build`` makes, compiled by nutpie and set to these data.
+
+    It is compiled once in each process for each ``key``.
+    """
     with compiling():
         if key not in _compiled:
-            compiled = make()
-            size = compiled.n_dim
+            for _ in track([name], f"Compiling {name}", 1):
+                _compiled[key] = nutpie.compile_pymc_model(build())
+    return _with_data(_compiled[key], data)
 
-            def start(seed: int) -> Any:
-                return np.random.default_rng(seed).uniform(-reach, reach, size)
 
-            _compiled[key] = dataclasses.replace(compiled, initial_point_func=start)
-    return _compiled[key].with_data(**{name: data[name] for name in data_names(_compiled[key])})
+def compiled_once(key: Any, make: Callable[[], Any], reach: float, data: dict[str, Any]) -> Any:
+    """As `compiled_model`, for a function that calls nutpie itself."""
+    with compiling():
+        if key not in _compiled:
+            _compiled[key] = make()
+    return _with_data(_compiled[key], data)
 
 
 def _compile(model: Model, obs: Observations, inputs: dict[str, Any]) -> Any:
     key, packed = collapsed.structure(model, obs), collapsed.pack(inputs)
-    return compiled_once(key, lambda: _load_or_build(key, model, obs, inputs), 1, packed)
+    return compiled_model(key, lambda: collapsed.build(model, obs, inputs), packed, model.name)
 
 
 def nuts(
@@ -121,7 +126,11 @@ def nuts(
 
 
 def _thinning(free: Array, steps: float) -> int:
-    """One in how many draws to keep, from a first run's by coordinate, chain and draw."""
+    """The thinning interval that a longer run needs, or 1 if the first run mixed well enough.
+
+    ``free`` holds the first run's draws by coordinate, chain and draw, and ``steps`` is its mean
+    number of leapfrog steps for each draw.
+    """
     from arviz_stats.base import array_stats
 
     if not len(free) or free.shape[-1] < FEWEST_DRAWS:
@@ -133,21 +142,21 @@ def _thinning(free: Array, steps: float) -> int:
     return int(max(min(_MARGIN * wanted / least, _MOST_STEPS / steps, _MOST_DRAWS / size), 1))
 
 
-def _every(stride: int, trace: Any) -> tuple[Array, dict[str, Array]]:
-    """One draw in so many: the positions by coordinate, chain and draw, and the statistics."""
+def _thinned(stride: int, trace: Any) -> tuple[Array, dict[str, Array]]:
+    """Thin a trace. Returns the positions, by coordinate, chain and draw, and the statistics."""
     stats = {name: trace["sample_stats"][name].values[:, ::stride].copy() for name in _STATS}
     return np.moveaxis(trace["posterior"]["free"].values[:, ::stride], -1, 0), stats
 
 
 def _mixed(compiled: Any, settings: Settings, watched: int) -> tuple[Array, dict[str, Array]]:
-    """NUTS's draws, thinned from a longer run if a ``watched`` first coordinate mixes slowly."""
+    """Run NUTS. If any of the first ``watched`` coordinates mixes slowly, run longer and thin."""
     trace = nuts(compiled, settings)
-    free, stats = _every(1, trace)
+    free, stats = _thinned(1, trace)
     if (every := _thinning(free[:watched], stats["n_steps"].mean())) > 1:
         longer = dataclasses.replace(settings, draws=every * settings.draws)
         acceptance = trace["sample_stats"].attrs["target_accept"]
         for _ in track([every], f"NUTS mixes slowly, so it runs {every} times as long", 1):
-            free, stats = _every(every, nuts(compiled, longer, acceptance, divergences=1.0))
+            free, stats = _thinned(every, nuts(compiled, longer, acceptance, divergences=1.0))
     return free, stats
 
 
