@@ -27,6 +27,7 @@ from bayes_srgm.cli import (
     reproduce,
     study,
 )
+from bayes_srgm.cli.help import Command, Group
 from bayes_srgm.cli.interrupt import stopping_promptly
 from bayes_srgm.cli.options import with_groups
 from bayes_srgm.cli.output import say
@@ -35,7 +36,9 @@ from bayes_srgm.runtime.forks import forking
 
 __all__ = ["main"]
 
-app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+app = typer.Typer(
+    cls=Group, add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}
+)
 
 for _command in (
     report.report,
@@ -50,7 +53,7 @@ for _command in (
     listing.models,
     listing.datasets,
 ):
-    app.command()(with_groups(_command))
+    app.command(cls=Command)(with_groups(_command))
 
 
 def _show_version(asked: bool) -> None:
@@ -60,7 +63,7 @@ def _show_version(asked: bool) -> None:
 
 
 _VERSION = typer.Option(
-    "--version", help="Print the version.", callback=_show_version, is_eager=True
+    "--version", metavar="", help="Print the version.", callback=_show_version, is_eager=True
 )
 
 
@@ -75,11 +78,12 @@ def _program(version: Annotated[bool, _VERSION] = False) -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line on these arguments, by default the process's, and give the exit code."""
     if arguments is None:
-        # The process is ours. Sweeping the libraries' objects as they load, and again on the way
-        # out, would be a fifth of a short run.
+        # The process is ours, so we may collect garbage less often. Going through the libraries'
+        # objects as they load, and again at exit, would take a fifth of a short run.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
-        # Once it has freed so large a block, the C library stops handing back every array's memory.
+        # Freeing one large block raises the size from which glibc's malloc maps fresh memory, so
+        # that it reuses the memory of NumPy's temporary arrays.
         bytes(30_000_000)
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     with stopping_promptly() if arguments is None else nullcontext(), forking(arguments is None):

@@ -4,7 +4,6 @@ Python hears a signal only between its own instructions, and waits for its threa
 So a thread hears it too, and ends the process if the command has not unwound in time.
 """
 
-import atexit
 import os
 import signal
 import socket
@@ -13,7 +12,6 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import NoReturn
 
 from bayes_srgm.cli.running import INTERRUPTED
 from bayes_srgm.runtime.files import discard_drafts
@@ -22,15 +20,18 @@ from bayes_srgm.runtime.files import discard_drafts
 _GRACE = 1.0
 #: Wipes the line of a progress bar, and shows the cursor that the bar hid.
 _TIDY = b"\r\x1b[2K\x1b[?25h"
-_leaving = threading.Lock()
+_announced = threading.Event()
+_announcing = threading.Lock()
 
 
-def _leave() -> NoReturn:
-    _leaving.acquire()
-    discard_drafts()
-    with suppress(OSError):
-        os.write(2, _TIDY * os.isatty(2) + b"Interrupted.\n")
-    os._exit(INTERRUPTED)
+def _announce() -> None:
+    """Delete the half-written files and, once only, say that the command was interrupted."""
+    with _announcing:
+        discard_drafts()
+        if not _announced.is_set():
+            _announced.set()
+            with suppress(OSError):
+                os.write(2, _TIDY * os.isatty(2) + b"Interrupted.\n")
 
 
 def _watch(signals: socket.socket) -> None:
@@ -38,7 +39,8 @@ def _watch(signals: socket.socket) -> None:
         while heard := signals.recv(1):
             if heard[0] == signal.SIGINT:
                 time.sleep(_GRACE)
-                _leave()
+                _announce()
+                os._exit(INTERRUPTED)
 
 
 @contextmanager
@@ -66,10 +68,9 @@ def stopping_promptly() -> Iterator[None]:
         yield
     finally:
         if pressed:
-            try:
-                atexit._run_exitfuncs()  # Or a pool's locks are reported as leaked.
-            finally:
-                _leave()
+            # Python's usual exit lets a pool free its locks. If that hangs, `_watch` ends it.
+            _announce()
+            raise SystemExit(INTERRUPTED)
         signal.signal(signal.SIGINT, signal.default_int_handler)
         signal.set_wakeup_fd(-1)
         telling.close()

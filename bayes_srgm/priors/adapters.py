@@ -10,6 +10,7 @@ from bayes_srgm.errors import ModelError
 from bayes_srgm.ops import is_tensor
 from bayes_srgm.priors.base import Prior
 from bayes_srgm.priors.named import FAMILIES, argument_names, from_scipy, named, truncated
+from bayes_srgm.priors.variables import from_variable
 
 #: PyMC's random variables whose names are not their families'.
 _PYMC_NAMES = {
@@ -102,7 +103,7 @@ def _from_pymc(variable: Any) -> Prior:
 
 
 def as_prior(value: Any) -> Prior | None:
-    """Ours, a frozen SciPy or PreliZ distribution or a ``pm.X.dist`` as a prior; otherwise None."""
+    """One of ours, a SciPy or PreliZ distribution or a ``pm.X.dist`` as a prior, or else None."""
     if isinstance(value, Prior):
         return value
     if is_pymc_dist(value):
@@ -110,4 +111,6 @@ def as_prior(value: Any) -> Prior | None:
     library = type(value).__module__.partition(".")[0]
     if library == "preliz":
         return _from_preliz(value)
+    if library == "scipy" and hasattr(value, "icdf"):
+        return from_variable(value)
     return _from_frozen(value) if library == "scipy" and hasattr(value, "kwds") else None

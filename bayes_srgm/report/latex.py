@@ -25,7 +25,9 @@ def _cell(value: Any) -> str:
     if value is None or value is pd.NA or value != value:
         return "--"
     if not isinstance(value, numbers.Real) or isinstance(value, bool):
-        return str(value).translate(_ESCAPES)
+        text = str(value).translate(_ESCAPES)
+        # At the start of a row, [ or * would be taken as an argument of the line break before it.
+        return "{}" + text if text.lstrip().startswith(("[", "*")) else text
     if np.isinf(x := float(value)):
         return r"$\infty$" if x > 0 else r"$-\infty$"
     in_full = 10 ** (_DIGITS - 1) <= abs(x) < 1e9

@@ -3,6 +3,8 @@
 import errno
 import os
 import secrets
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,6 +13,31 @@ from bayes_srgm.errors import DataError
 
 PathLike = str | os.PathLike[str]
 _drafts: set[Path] = set()
+#: The signals that ask a process to end, and by default end it with no chance to tidy up.
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+def _discard_and_end(number: int, _frame: object) -> None:
+    discard_drafts()
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+
+
+@contextmanager
+def _discarding_if_terminated() -> Iterator[None]:
+    """In the block, a termination signal deletes the half-written files before it takes effect.
+
+    A handler that the program has set is left alone, and only the main thread may set one.
+    """
+    main = threading.current_thread() is threading.main_thread()
+    unhandled = [one for one in _ENDINGS if main and signal.getsignal(one) == signal.SIG_DFL]
+    for one in unhandled:
+        signal.signal(one, _discard_and_end)
+    try:
+        yield
+    finally:
+        for one in unhandled:
+            signal.signal(one, signal.SIG_DFL)
 
 
 @contextmanager
@@ -20,11 +47,12 @@ def replacing(path: PathLike) -> Iterator[Path]:
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
     _drafts.add(draft)
     try:
-        draft.touch()
-        yield draft
-        with draft.open("rb+") as written:
-            os.fsync(written.fileno())
-        draft.replace(target)
+        with _discarding_if_terminated():
+            draft.touch()
+            yield draft
+            with draft.open("rb+") as written:
+                os.fsync(written.fileno())
+            draft.replace(target)
     except OSError as error:
         raise DataError(
             f"cannot write {os.fspath(path)}: {error.strerror or error}.",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -18,10 +17,12 @@ R = TypeVar("R")
 
 
 def cores_to_use(cores: int | None) -> int:
-    """The number given, or all that this process may run on."""
+    """The number given, or all that this process may use, within any container's quota."""
     if cores is not None:
         return whole(cores, "cores")
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    from joblib import cpu_count
+
+    return int(cpu_count())
 
 
 def in_threads(work: Callable[[T], R], items: Iterable[T], cores: int) -> Iterator[R]:

@@ -3,24 +3,20 @@
 from __future__ import annotations
 
 import itertools
-import os
-import signal
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
-from contextlib import contextmanager
 from functools import partial
-from multiprocessing import resource_tracker
+from importlib import import_module
 from operator import methodcaller
 from pickle import PicklingError
 from queue import SimpleQueue
 from typing import Any
 
-from joblib.externals import loky
-
 from bayes_srgm import __version__
 from bayes_srgm.errors import ModelError, Refusal
+from bayes_srgm.runtime.processes import process_pool
 from bayes_srgm.runtime.threads import cores_to_use
 from bayes_srgm.studies import worker
 from bayes_srgm.studies.worker import Task
@@ -31,12 +27,8 @@ Batch = list[tuple[Task, Any]]
 _LARGEST_BATCH = 100
 #: Unless told how many cores to use, start processes only for this many seconds of work.
 _WORTH_PROCESSES = 5.0
-#: Idle workers leave after this many seconds. On Windows they cannot see a study being killed.
-_IDLE_SECONDS = 60
 #: The batches in flight on an executor, which does not tell how many workers it has.
 _IN_FLIGHT = 64
-#: Without these, each worker would start a thread for each core, only to leave them idle.
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 
 
 def check_workers(cores: int | None, executor: Any) -> None:
@@ -83,32 +75,9 @@ def _local(waiting: Iterator[Task], total: int, cores: int | None) -> Iterator[B
         yield batch
         done += len(batch)
         expected = (time.monotonic() - began) / done * (total - done)
-    pool = loky.ProcessPoolExecutor(
-        min(workers, total - done),
-        timeout=_IDLE_SECONDS,
-        initializer=worker.start,
-        initargs=(os.getpid(),),
-        env=_ONE_THREAD,
-    )
-    try:
-        submit = _deaf_to_interrupts()(pool.submit)
+    prepare = partial(import_module, "bayes_srgm.studies.fit_task")
+    with process_pool(min(workers, total - done), prepare) as submit:
         yield from _submitted(waiting, total - done, 2 * workers, submit, lambda future: None)
-    finally:  # This fails the futures that are left, all at once.
-        pool.shutdown(kill_workers=True)
-
-
-@contextmanager
-def _deaf_to_interrupts() -> Iterator[None]:
-    """Processes started in the block never hear Ctrl-C, even before they can ignore it."""
-    if os.name != "posix":
-        yield
-        return
-    resource_tracker.ensure_running()  # Starting it would let the signal through again.
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _on_dask(waiting: Iterator[Task], total: int, client: Any) -> Iterator[Batch[Task]]:

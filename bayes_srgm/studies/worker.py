@@ -2,13 +2,8 @@
 
 from __future__ import annotations
 
-import gc
 import hashlib
-import importlib
-import os
 import pickle
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
@@ -21,6 +16,7 @@ from threadpoolctl import ThreadpoolController
 
 from bayes_srgm import __version__
 from bayes_srgm.errors import ModelError
+from bayes_srgm.runtime import LOADED_AT
 
 Task = TypeVar("Task", bound=Callable[[], Any])
 
@@ -29,11 +25,17 @@ _BATCH_SECONDS = 0.25
 
 
 def _source_digest() -> str:
-    """A digest of the package's code, which an install from git changes under one version."""
+    """A digest of the package's code, which an install from git changes under one version.
+
+    If a file has changed since this process loaded the package, the code that is running may not
+    be the code on disk. The digest is then one that no other process has.
+    """
     root, digest = Path(__file__).parent.parent, hashlib.sha256()
     for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
         if not name.startswith(("cli/", "papers/", "plots/", "reading/", "report/")):
             digest.update((root / name).read_bytes().replace(b"\r\n", b"\n"))
+            if LOADED_AT < (root / name).stat().st_mtime <= time.time():
+                digest.update(repr(LOADED_AT).encode())
     return digest.hexdigest()[:12]
 
 
@@ -66,21 +68,6 @@ class Parcel:
             ) from error
 
 
-def _leave_with(parent: int) -> None:
-    """A study that is killed cannot end its workers, so they watch for it."""
-    while os.getppid() == parent:
-        time.sleep(_BATCH_SECONDS)
-    os._exit(1)
-
-
-def start(parent: int) -> None:
-    """Set up a local worker process."""
-    threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends it.
-    importlib.import_module("bayes_srgm.studies.fit_task")
-    gc.freeze()  # The pool collects garbage every second, and need not go through the libraries.
-
-
 @cache
 def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
@@ -105,7 +92,8 @@ def run_batch(tasks: Parcel, release: str, source: str) -> list[Any]:
     if (release, source) != (__version__, SOURCE):
         raise ModelError(
             f"a worker has bayes_srgm {__version__} (code {SOURCE}), not {release} ({source}), so "
-            "its results could differ. Install the same release on every worker."
+            "its results could differ. Install the same release on every worker, and restart "
+            "Python if the package has changed since it was imported."
         )
     with one_thread():
         return [result for _, result in for_a_while(tasks.opened())]

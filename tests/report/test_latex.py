@@ -36,3 +36,9 @@ def test_each_kind_of_result_gives_its_own_table():
     assert "\\caption{Mine}\n\\label{t}" in bs.to_latex(fit, caption="Mine", label="t")
     with pytest.raises(bs.ModelError, match="no single table"):
         bs.to_latex(3)
+
+
+def test_a_row_never_starts_with_what_a_line_break_would_take_as_its_argument():
+    table = pd.DataFrame({"n": [1, 2, 3]}, pd.Index(["[0, 5)", "*new*", " [x]"], name="[bin]"))
+    rows = [line for line in bs.to_latex(table).splitlines() if "&" in line]
+    assert [row.split(" & ")[0] for row in rows] == ["{}[bin]", "{}[0, 5)", "{}*new*", "{} [x]"]

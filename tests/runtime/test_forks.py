@@ -62,10 +62,7 @@ def test_an_error_is_raised_here_and_leaves_no_copy_running():
 
 def test_copies_end_when_the_original_is_killed():
     # A copy that lived on would hold the output open until the time ran out.
-    assert run("shared(lambda x: os._exit(0) if os.getpid() == original else time.sleep(99))") == (
-        "",
-        "",
-    )
+    assert run("shared(lambda x: (x or os.kill(original, 9), time.sleep(99)))") == ("", "")
 
 
 def test_the_library_never_forks():

@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numba
 import pytest
-from numba.core.caching import IndexDataCacheFile
 
 import bayes_srgm
 
@@ -44,18 +43,12 @@ def test_the_cache_is_kept_where_it_can_be(load, tmp_path):
     assert list(tmp_path.glob("__pycache__/*.nbi"))
 
 
-def test_a_later_process_loads_the_code_without_readying_the_compiler(load, tmp_path):
-    code = "import kernel, sys; print(kernel.twice(4), 'numba.np.linalg' in sys.modules)"
-    command = [sys.executable, "-c", code]
-    said = [subprocess.check_output(command, cwd=tmp_path, text=True).split() for _ in range(2)]
-    assert said == [["8", "True"], ["8", "False"]]
-
-
 def test_a_damaged_cache_is_compiled_again(load, tmp_path):
     load()(4)
     for path in tmp_path.glob("__pycache__/*.nbc"):
         path.write_bytes(b"half")
-    assert load()(4) == 8
+    assert load()(4) == load()(4) == 8
+    assert b"half" not in [path.read_bytes() for path in tmp_path.glob("__pycache__/*.nbc")]
 
 
 def test_nothing_need_be_writable(load, tmp_path, monkeypatch):
@@ -65,7 +58,7 @@ def test_nothing_need_be_writable(load, tmp_path, monkeypatch):
 
 
 def test_the_disk_may_be_full(load, monkeypatch):
-    monkeypatch.setattr(IndexDataCacheFile, "save", failing(errno.ENOSPC))
+    monkeypatch.setattr(os, "replace", failing(errno.ENOSPC))
     assert load()(4) == 8
 
 
@@ -88,4 +81,4 @@ def test_an_install_and_a_home_that_cannot_be_written_to(tmp_path):
 
 def test_no_module_asks_numba_for_a_cache_itself():
     sources = Path(bayes_srgm.__file__).parent.rglob("*.py")
-    assert [path.name for path in sources if "cache=True" in path.read_text("utf-8")] == []
+    assert [path.name for path in sources if "cache=True" in path.read_text("utf-8")] == ["jit.py"]

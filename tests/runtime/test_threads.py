@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from bayes_srgm.runtime.threads import in_threads
+from bayes_srgm.runtime.threads import cores_to_use, in_threads
 
 
 def test_an_interrupt_does_not_wait_for_work_under_way():
@@ -21,3 +21,9 @@ def test_an_interrupt_does_not_wait_for_work_under_way():
         list(in_threads(work, [False, True], 2))
     assert finished == []
     released.set()
+
+
+def test_the_cores_are_those_that_joblib_allows(monkeypatch):
+    # joblib heeds this variable as it does a container's quota, which a test cannot set.
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    assert (cores_to_use(None), cores_to_use(3)) == (1, 3)
