@@ -39,9 +39,10 @@ def later_edges(anchor: float, after: float) -> Array:
 def edges_of(obs: Observations, anchor: float) -> Array:
     """The edges of the spans that cover a record. For counts, they are rounded to period edges."""
     clock, past = obs.clock[:, 0], anchor * _PAST
-    if obs.week and anchor >= _FEWEST_WEEKS * obs.week:
-        whole = anchor - obs.week * np.round((anchor - past) / obs.week)
-        past = np.append(0.0, np.unique(whole[whole > obs.week / 2]))
+    week = obs.week_at(anchor)
+    if week and anchor >= _FEWEST_WEEKS * week:
+        whole = anchor - week * np.round((anchor - past) / week)
+        past = np.append(0.0, np.unique(whole[whole > week / 2]))
     edges = np.append(past, anchor * _FUTURE)
     # The last span may end after the record does. Its edge is rounded as if later periods were as
     # long as the last one.

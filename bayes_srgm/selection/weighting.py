@@ -94,7 +94,7 @@ def running_weights(
     rows = np.column_stack([table["log_pcpo"].to_numpy(float) for table in pcpo.values()])
     scores = np.vstack([np.zeros(len(pcpo)), rows]).cumsum(axis=0)
     if scheme == "predictive":
-        weeks = obs.clock[-len(scores) :, 0] / (obs.week or np.inf)
+        weeks = obs.weeks[-len(scores) :]
         weights = DEFAULT.weights([models[name] for name in pcpo], scores, weeks)
     else:
         weights = normalise(scores if scheme == "evidence" else np.zeros(scores.shape))[1]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_srgm.data.identity import SIGNATURE, signature
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.engines.fault_sum import most_faults
@@ -209,6 +210,8 @@ def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -
         observed=observed,
     )
     variable.tag.record, variable.tag.model = data, model.replace(**dict.fromkeys(free))
+    # `from_idata` finds this among the constant data, and refuses a record on another clock.
+    pm.Data(name + SIGNATURE, signature(data, model.covariates))
     return variable
 
 
