@@ -62,6 +62,7 @@ def compare(
                 "weights": average.weights,
                 "weights_rule": average.rule,
                 "infinite_weight": average.infinite_weight,
+                "caveats": outlook.closing_caveats(result.caveats),
                 **outlook.to_dict(),
             }
         )
@@ -79,7 +80,7 @@ def compare(
     )
     output.heading("Verdict")
     show_findings(verdict)
-    show(outlook, f"Answers from the average by {weights} weights")
+    show(outlook, f"Answers from the average by {weights} weights", result.caveats)
 
 
 def show_ranking(ranking: bs.Ranking) -> None:
@@ -103,4 +104,4 @@ def show_findings(findings: Iterable[Any]) -> None:
     """Each finding of a verdict, with those that call for caution marked."""
     for finding in findings:
         topic = finding.topic.capitalize() + ("" if finding.ok else " (caution)")
-        output.entry(topic, finding.text, style="" if finding.ok else "yellow")
+        output.entry(topic, finding, style="" if finding.ok else "yellow")

@@ -62,7 +62,7 @@ def fit(
             {"data": described(result.data), "model": name, "chains": chains, "draws": draws}
             | fields_of(result, "engine seed tune log_evidence priors problems notes")
             | ({"effects": result.effects()} if result.covariates else {})
-            | {"summary": summary, **outlook.to_dict()}
+            | {"summary": summary, "caveats": outlook.shared_caveats, **outlook.to_dict()}
         )
         return
     evidence = "" if result.log_evidence is None else f", log evidence {result.log_evidence:.3f}"
@@ -76,6 +76,6 @@ def fit(
     if result.covariates:
         effects = result.effects().rename(columns={"eti90_lb": "5%", "eti90_ub": "95%"})
         output.section("Effects on the log rate, for one unit more", effects, _EFFECTS)
-    if result.notes:
-        output.lines(result.notes, "Notes")
+    if notes := [note for note in result.notes if note not in result.caveats]:
+        output.lines(notes, "Notes")
     show(outlook, "Answers")

@@ -77,6 +77,12 @@ def lines(texts: Iterable[object], title: str = "") -> None:
         say(text, indent=2)
 
 
+def caveats(texts: Collection[str]) -> None:
+    """The caveats of the answers above, if they have any."""
+    if texts:
+        lines(texts, "Caveats")
+
+
 def entry(topic: str, *texts: object, style: str = "") -> None:
     """A topic, and paragraphs set in below it."""
     say(topic, indent=2, style=style)

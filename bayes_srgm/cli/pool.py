@@ -17,6 +17,7 @@ from bayes_srgm.report.documents import described
 from bayes_srgm.runtime.lazy import pd
 
 _HORIZON = flag("TIME", "How far ahead to forecast.", default="a fifth of the longest record")
+_COMING = "(one to come)"
 
 
 def pool(
@@ -32,6 +33,7 @@ def pool(
     The model is overdispersed-weibull unless you name another NHPP.
     """
     from bayes_srgm.data.plan import has_effort
+    from bayes_srgm.posterior.caveats import attributed, holders
     from bayes_srgm.posterior.questions import Asked, Summary
 
     asked, model = Asked(horizon), replace(which, model=which.model or [POOLED_MODEL]).chosen()
@@ -50,19 +52,22 @@ def pool(
     if saved is not None:
         result.save(saved)
         output.tell(f"Wrote {saved}")
+    rows = forecasts | ({_COMING: Summary.of(coming)} if coming else {})
+    carried = holders({name: one.caveats for name, one in rows.items()})
+    caveats = [attributed(caveat, names, len(rows)) for caveat, names in carried.items()]
     if json:
+        entries = {name: one.figures | {"caveats": one.caveats} for name, one in rows.items()}
         groups = {
-            name: {"data": described(data), "forecast": forecasts[name].figures}
+            name: {"data": described(data), "forecast": entries[name]}
             for name, data in releases.items()
         }
         output.print_json(
             {"model": model.name, "horizon": ahead, "groups": groups, "summary": result.summary()}
-            | {"next": coming and Summary.of(coming).figures, "problems": result.problems}
+            | {"next": entries.get(_COMING), "problems": result.problems, "caveats": caveats}
         )
         return
     output.say(f"{model.name}, pooled over {len(releases)} groups", style="bold")
     output.section("Posterior medians", result.table)
-    rows = forecasts | ({"(one to come)": Summary.of(coming)} if coming else {})
     output.section(
         f"Failures in the next {output.cell(ahead)} {longest.unit or 'time units'}",
         pd.DataFrame(
@@ -71,3 +76,4 @@ def pool(
             ["median", "5%", "95%"],
         ),
     )
+    output.caveats(caveats)

@@ -22,7 +22,7 @@ Answer = dict[str, Any]
 _asking = partial(flag, panel="Questions")
 _cost = partial(flag, panel="Costs, for the best time to release")
 _HORIZON = _asking("TIME", "How far ahead to forecast.", default="a fifth of the testing so far")
-_MISSION = _asking("TIME", "How long it must run without failure.", default="the mean gap so far")
+_MISSION = _asking("TIME", "How long it must run without failure.", default="about the mean gap")
 _TARGET = _asking("CHANCE", "The chance wanted of surviving a mission, such as 0.9.")
 _planning = partial(flag, panel="Planning")
 _PLAN = 'The effort in each period to come, "80,40", or a covariate, "tests=100,50". Repeatable.'
@@ -111,7 +111,8 @@ def _as_dates(answer: Answer) -> list[str]:
 
 
 def _lines(answer: Answer | None, kind: str) -> list[str]:
-    from bayes_srgm.posterior.estimate import MEAN_IN_DOUBT, number, percent
+    from bayes_srgm.posterior.caveats import beyond
+    from bayes_srgm.posterior.estimate import number, percent, without_median
 
     if kind == "plan":
         return [answer["text"] if answer else "No model with covariates has any weight."]
@@ -123,16 +124,18 @@ def _lines(answer: Answer | None, kind: str) -> list[str]:
     mean, median, low, high = (form(answer[k]) for k in ("mean", "median", "low", "high"))
     centre = f"mean {mean}, " * math.isfinite(answer["mean"]) + f"median {median}"
     lines = [f"{mean if kind == 'chance' else centre}, 90% interval {low} to {high}"]
+    if "median" in answer["withheld"]:
+        lines = [without_median(answer["low"])]
     lines += _as_dates(answer)
-    if answer["mean_in_doubt"] and kind != "chance":
-        lines.append(MEAN_IN_DOUBT)
     if answer["chance_never"]:
         lines.append(f"Chance of never: {percent(answer['chance_never'])}.")
-    return [*lines, answer["note"]] if answer["note"] else lines
+    note = beyond(answer["note"], answer["caveats"])
+    return [*lines, note] if note else lines
 
 
-def show(outlook: Outlook, title: str) -> None:
-    """Print each question that was asked, and its answer."""
+def show(outlook: Outlook, title: str, of_ranking: tuple[str, ...] = ()) -> None:
+    """Print each question that was asked, its answer, and every caveat once."""
+    from bayes_srgm.posterior.caveats import unsaid
     from bayes_srgm.posterior.questions import QUESTIONS
 
     output.heading(f"{title}, with 90% equal-tailed intervals")
@@ -141,4 +144,7 @@ def show(outlook: Outlook, title: str) -> None:
         # Midnight closes the day before, as it does in the report and for --end.
         until = (entries[key] or {}).get("until")
         date = f", to {until - time.resolution:%Y-%m-%d}" if until else ""
-        output.entry(outlook.title(key) + date, *_lines(entries[key], QUESTIONS[key].kind))
+        lines = _lines(entries[key], QUESTIONS[key].kind)
+        lines += unsaid(outlook.own_caveats(key), *lines)
+        output.entry(outlook.title(key) + date, *lines)
+    output.caveats(outlook.closing_caveats(of_ranking))

@@ -14,6 +14,7 @@ from bayes_srgm.data.plan import RECENT, has_effort, recent_pace, usual_period
 from bayes_srgm.data.records import Data, FailureCounts
 from bayes_srgm.errors import ModelError, unknown, warn
 from bayes_srgm.models.futures.covariate_process import CovariateProcess
+from bayes_srgm.posterior.caveats import gathered, html_with_caveats, with_caveats
 from bayes_srgm.posterior.estimate import Estimate, number, percent
 from bayes_srgm.posterior.groups import labelled
 from bayes_srgm.runtime.lazy import pd
@@ -37,11 +38,14 @@ class Allocation:
         The failures that this split is expected to find.
     gain
         How many more that is than the usual split would find. It may be negative.
+    caveats
+        What a reader must know before acting on it, in sentences that every output shows.
     """
 
     table: pd.DataFrame
     found: Estimate
     gain: Estimate
+    caveats: tuple[str, ...] = ()
 
     @property
     def plan(self) -> dict[str, float]:
@@ -59,7 +63,8 @@ class Allocation:
         gain = {"mean": self.gain.mean, "low": low, "high": high, "chance": self.chance}
         amounts = ", ".join(f"{name} {number(amount)}" for name, amount in self.plan.items())
         text = f"In each period: {amounts}. {self._sentence()}"
-        return {"table": self.table, "found": self.found.mean, "gain": gain, "text": text}
+        figures = {"table": self.table, "found": self.found.mean, "gain": gain}
+        return figures | {"text": text, "caveats": self.caveats}
 
     def _sentence(self) -> str:
         found = f"{self.found.label.capitalize()}: {number(self.found.mean)}"
@@ -72,10 +77,12 @@ class Allocation:
         )
 
     def __repr__(self) -> str:
-        return f"{self.table.to_string(float_format=number)}\n{self._sentence()}"
+        table = self.table.to_string(float_format=number)
+        return with_caveats(f"{table}\n{self._sentence()}", self.caveats)
 
     def _repr_html_(self) -> str:
-        return f"{self.table.to_html(float_format=number)}<p>{escape(self._sentence())}</p>"
+        table = self.table.to_html(float_format=number)
+        return html_with_caveats(f"{table}<p>{escape(self._sentence())}</p>", self.caveats)
 
 
 def _per_unit(process: CovariateProcess) -> Array:
@@ -114,8 +121,12 @@ def allocate(
     budget: float,
     costs: Mapping[str, float],
     periods: int,
+    caveats: tuple[str, ...],
 ) -> Allocation:
-    """The split that is expected to find the most failures; see `Fit.allocate`."""
+    """The split that is expected to find the most failures; see `Fit.allocate`.
+
+    It carries the posterior's ``caveats`` after its own.
+    """
     assert isinstance(data, FailureCounts)
     model, budget, periods = process.whole, duration(budget, "budget"), whole(periods, "periods")
     if not isinstance(costs, Mapping) or not costs:
@@ -131,11 +142,13 @@ def allocate(
     usual = price * seen.mean(axis=1) / (price @ seen.mean(axis=1))
     low, high = price * seen.min(axis=1), price * seen.max(axis=1)
     if not low.sum() <= 1 <= high.sum():
-        warn(
+        guess = (
             f"A budget of {number(budget / periods)} a period is outside what the amounts seen "
             f"would cost, {number(low.sum() * budget / periods)} to "
             f"{number(high.sum() * budget / periods)}. What it would find is a guess."
         )
+        warn(guess)
+        caveats = gathered([guess], caveats)
     length = periods * usual_period(data) * recent_pace(data)[0]
 
     def found(shares: Array) -> Array:
@@ -155,10 +168,10 @@ def allocate(
     ours, gain = (
         labelled(x.reshape(chains, -1)) for x in (found(best), found(best) - found(usual))
     )
+    label = "expected failures found" + " at the recent pace of effort" * has_effort(data)
     return Allocation(
         pd.DataFrame(columns, pd.Index(names, name="activity")),
-        Estimate(
-            ours, "expected failures found" + " at the recent pace of effort" * has_effort(data)
-        ),
-        Estimate(gain, "gain over the usual split"),
+        Estimate(ours, label, doubts=caveats),
+        Estimate(gain, "gain over the usual split", doubts=caveats),
+        caveats,
     )

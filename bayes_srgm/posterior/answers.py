@@ -10,17 +10,33 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srgm.data.plan import Plan, assumption
+from bayes_srgm.data.plan import Plan, assumption, has_effort
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import ModelError, warn
 from bayes_srgm.models.futures.process import MOST_SIMULATED, Process
+from bayes_srgm.posterior.caveats import gathered
 from bayes_srgm.posterior.demonstration import Demonstration, demonstrate
 from bayes_srgm.posterior.estimate import Estimate, percent
 from bayes_srgm.posterior.groups import labelled
-from bayes_srgm.posterior.release import Costs, Release, best_release, wait_for_reliability
+from bayes_srgm.posterior.growth import (
+    END_UNSHOWN,
+    GROWTH_UNSHOWN,
+    NO_LIMIT,
+    growth_shown,
+    rate_not_falling,
+)
+from bayes_srgm.posterior.release import (
+    Costs,
+    Release,
+    best_release,
+    break_even_rate,
+    qualified,
+    wait_for_reliability,
+)
 from bayes_srgm.runtime.numerics import Array, Seed, chance, duration, durations, seed_of, whole
 
 Question = Callable[[Process], Array]
+_AT_RECENT_PACE = "This is at the recent pace of effort."
 
 
 class Answers:
@@ -39,8 +55,12 @@ class Answers:
         raise NotImplementedError
 
     def draw_remaining(self, rng: np.random.Generator) -> tuple[Array, str]:
-        """The faults left, by chain and draw, and any note on them."""
+        """The faults left, by chain and draw, and any caveat on how they were counted."""
         raise NotImplementedError
+
+    def _withholding(self, left: Estimate) -> Estimate:
+        """The faults left, marked with any of their summaries that must not be shown."""
+        return left
 
     def _rng(self, purpose: str, seed: Seed) -> np.random.Generator:
         return np.random.default_rng(
@@ -54,15 +74,18 @@ class Answers:
         rising, position = np.unique(points, return_inverse=True)
         with np.errstate(all="ignore"):
             values = self.ask(lambda process: question(process, rising[:, None]))
+        doubts = self.caveats
         if (lost := np.isnan(values).mean()) > 0:
-            warn(
+            overflow = (
                 f"{label.format(dim)}: {percent(lost)} of the draws overflowed. Ask about less "
                 "extreme times."
             )
+            warn(overflow)
+            doubts = (overflow, *doubts)
         if points.ndim == 0:
-            return Estimate(labelled(values[0]), label.format(f"{points:g}"))
+            return Estimate(labelled(values[0]), label.format(f"{points:g}"), doubts=doubts)
         draws = labelled(np.moveaxis(values[position], 0, -1), **{dim: points})
-        return Estimate(draws, label.format(dim))
+        return Estimate(draws, label.format(dim), doubts=doubts)
 
     def planned(self, effort: ArrayLike | None = None, covariates: Any = None) -> Answers:
         """The same posterior under a plan for the periods to come, to ask or to plot.
@@ -105,10 +128,19 @@ class Answers:
         """What a reader must know before trusting any of these answers, in whole sentences."""
         return ()
 
+    def _assumption(self) -> str:
+        """What the periods to come are taken to be like; empty without effort or covariates."""
+        return assumption(self.data, self.plan, self.covariates)
+
     def _assuming(self, estimate: Estimate, note: str = "") -> Estimate:
-        """The estimate, with a note on what it takes the periods to come to be like."""
-        assumed = assumption(self.data, self.plan, self.covariates)
-        return replace(estimate, note=f"{note} {assumed}".strip())
+        """The estimate, with the `_assumption` as a caveat and at the end of its note."""
+        assumed = self._assumption()
+        doubts = gathered([assumed], estimate.doubts)
+        return replace(estimate, note=f"{note} {assumed}".strip(), doubts=doubts)
+
+    def _at_recent_pace(self) -> list[str]:
+        """The caveat of an answer about now, which no plan changes."""
+        return [_AT_RECENT_PACE] if has_effort(self.data) else []
 
     def _in_units(self, text: str) -> str:
         return f"{text} {self.data.unit.replace('{', '{{').replace('}', '}}')}".strip()
@@ -139,14 +171,15 @@ class Answers:
             durations(x, "the mission time"),
             lambda process, x: process.survival(x),
         )
-        return self._assuming(estimate)
+        return self._assuming(replace(estimate, is_chance=True))
 
     def remaining(self, *, seed: Seed = None) -> Estimate:
         """The faults left; ``.none`` is the chance that there is none.
 
         That is N - n for JM, max(N - z n, 0) for GO, and Poisson(omega - m(T)) for a finite
         NHPP. It is undefined for a model whose failures never run out. In an average, such a model
-        counts its failures in the next 100 times the testing so far.
+        counts its failures in the next 100 times the testing so far. That cap decides the mean, and
+        at times the median, so those are then `Estimate.withheld`.
 
         Parameters
         ----------
@@ -165,9 +198,12 @@ class Answers:
         >>> low, high = fit.remaining().interval(0.9)
         """
         with np.errstate(all="ignore"):
-            values, note = self.draw_remaining(self._rng("remaining", seed))
-        note = f"Chance that none is left: {percent((values == 0).mean())}. {note}".strip()
-        return Estimate(labelled(values), "faults left", note)
+            values, counted = self.draw_remaining(self._rng("remaining", seed))
+        note = f"Chance that none is left: {percent((values == 0).mean())}. {counted}".strip()
+        left = self._withholding(Estimate(labelled(values), "faults left", note, doubts=(counted,)))
+        unbounded = left.interval()[1] > 0 and not growth_shown(self.data)
+        doubts = gathered(left.doubts, [END_UNSHOWN, NO_LIMIT] * unbounded, self.caveats)
+        return replace(left, doubts=doubts)
 
     def forecast(
         self,
@@ -294,9 +330,10 @@ class Answers:
         The mean is infinite if no fault may be left.
         """
         label = self._in_units("mean time between failures now" + " in" * bool(self.data.unit))
-        return self._estimate(
+        estimate = self._estimate(
             label, "", np.zeros(()), lambda process, _: 1 / process.intensity_now()
         )
+        return replace(estimate, doubts=gathered(self._at_recent_pace(), estimate.doubts))
 
     def demonstration(
         self, mtbf: float, confidence: float = 0.9, *, failures: int = 0
@@ -324,7 +361,8 @@ class Answers:
         0.0
         """
         asked = duration(mtbf, "mtbf"), chance(confidence, "confidence")
-        return demonstrate(self.ask, self.data, *asked, whole(failures, "failures", least=0))
+        test = demonstrate(self.ask, self.data, *asked, whole(failures, "failures", least=0))
+        return replace(test, caveats=gathered(test.caveats, self._at_recent_pace(), self.caveats))
 
     def time_to_reliability(
         self,
@@ -366,6 +404,8 @@ class Answers:
         label = f"testing until a mission of {mission:g} is survived with chance {target:g}"
         posterior = self._under(effort, covariates)
         estimate = posterior._estimate(label, "", np.zeros(()), question)
+        if 0 < estimate.median < np.inf and not growth_shown(self.data):
+            estimate = replace(estimate, doubts=(GROWTH_UNSHOWN, *estimate.doubts))
         note = f"Chance that the target is met already: {percent(estimate.none)}."
         return posterior._assuming(replace(estimate, since=self.data), note)
 
@@ -405,7 +445,10 @@ class Answers:
             with np.errstate(all="ignore"):
                 return posterior.ask(lambda process: process.released(t[:, None], costs.life))
 
-        return best_release(released, costs, self.data, posterior.plan)
+        release = best_release(released, costs, self.data, posterior.plan)
+        floor = break_even_rate(costs, self.data)
+        stalled = release.now and rate_not_falling(posterior.ask, self.data, floor)
+        return qualified(release, stalled, [posterior._assumption(), *self.caveats])
 
 
 class _Planned(Answers):
@@ -421,6 +464,10 @@ class _Planned(Answers):
     def covariates(self) -> tuple[str, ...]:
         return self.source.covariates
 
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return self.source.caveats
+
     def ask(self, question: Question) -> Array:
         return self.source.ask(lambda process: question(process.following(self.plan)))
 
@@ -430,5 +477,8 @@ class _Planned(Answers):
     def draw_remaining(self, rng: np.random.Generator) -> tuple[Array, str]:
         return self.source.draw_remaining(rng)
 
+    def _withholding(self, left: Estimate) -> Estimate:
+        return self.source._withholding(left)
+
     def __repr__(self) -> str:
-        return f"{self.source!r}\n{assumption(self.data, self.plan, self.covariates)}"
+        return f"{self.source!r}\n{self._assumption()}"

@@ -10,13 +10,22 @@ from typing import Any, Self
 
 import numpy as np
 
+from bayes_srgm.data.identity import common_record
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
-from bayes_srgm.errors import ModelError, warn
+from bayes_srgm.errors import DataError, ModelError, warn
 from bayes_srgm.models.base import Model
 from bayes_srgm.posterior.answers import Answers, Question
+from bayes_srgm.posterior.caveats import (
+    attributed,
+    gathered,
+    holders,
+    html_with_caveats,
+    with_caveats,
+)
 from bayes_srgm.posterior.diagnostics import summarise
-from bayes_srgm.posterior.estimate import percent
+from bayes_srgm.posterior.endless import LIFETIME, withholding
+from bayes_srgm.posterior.estimate import Estimate, percent
 from bayes_srgm.posterior.fit import Fit
 from bayes_srgm.posterior.fitting import fit
 from bayes_srgm.posterior.groups import by_observation, dataset, for_arviz
@@ -30,8 +39,8 @@ from bayes_srgm.storage.trees import Parts, Saveable, from_frame, pack_all, to_f
 DRAWS = 8000
 #: Each model is fitted with at least this many draws, so that its own fit is of use.
 _FEWEST_DRAWS = 1000
-#: Where failures never run out, faults left counts those in this many times the testing so far.
-LIFETIME = 100
+#: A caveat of the members is the average's if those that have it carry this much of the weight.
+_MATERIAL = 0.01
 GIVEN = "The weights are your own."
 
 
@@ -57,7 +66,7 @@ def _shares(weights: pd.Series) -> pd.Series:
 
 
 def _named(fits: Mapping[str, Fit] | Iterable[Fit]) -> dict[str, Fit]:
-    """Fits of one record, by name."""
+    """Fits by name."""
     given = fits.values() if isinstance(fits, Mapping) else fits
     listed = list(given) if isinstance(given, Iterable) else []
     if not listed or not all(isinstance(one, Fit) for one in listed):
@@ -65,9 +74,17 @@ def _named(fits: Mapping[str, Fit] | Iterable[Fit]) -> dict[str, Fit]:
     by_name = dict(fits) if isinstance(fits, Mapping) else {one.model.name: one for one in listed}
     if len(by_name) < len(listed):
         raise ModelError("two fits share a name.", 'Name them yourself: {"a": one, "b": other}.')
-    if any(one.data != listed[0].data for one in listed):
-        raise ModelError("the fits are of different records.", "Fit every model to the same one.")
     return by_name
+
+
+def _record_of(fits: Iterable[Fit]) -> Data:
+    """The one record that all these fits are of."""
+    try:
+        return common_record([one.data for one in fits])
+    except DataError as error:
+        raise ModelError(
+            f"the fits are of different records: {error.cause}.", "Fit every model to the same one."
+        ) from None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,6 +144,7 @@ class Average(Answers, Saveable):
         [0.75, 0.25]
         """
         by_name = _named(fits)
+        data = _record_of(by_name.values())
         given = dict.fromkeys(by_name, 1.0) if weights is None else weights
         if not isinstance(given, Mapping | pd.Series) or set(given.keys()) != set(by_name):
             raise ModelError(f"weights must name each fit once: {', '.join(by_name)}.")
@@ -134,7 +152,6 @@ class Average(Answers, Saveable):
         shares = _shares(pd.Series(values, list(by_name)))
         kept = {name: by_name[name] for name in shares.index}
         finite = shares[[one.model.finite for one in kept.values()]]
-        data = next(iter(kept.values())).data
         return cls(data, seed_of(seed), shares, kept, whole(draws, "draws"), finite)
 
     @property
@@ -145,6 +162,16 @@ class Average(Answers, Saveable):
     @property
     def covariates(self) -> tuple[str, ...]:
         return tuple({name: None for one in self.fits.values() for name in one.covariates})
+
+    @cached_property
+    def caveats(self) -> tuple[str, ...]:  # type: ignore[override]
+        """The members' caveats, each once, if those that have it carry 1% of the weight."""
+        carried = holders({name: one.caveats for name, one in self.fits.items()})
+        return tuple(
+            attributed(caveat, names, len(self.fits))
+            for caveat, names in carried.items()
+            if self.weights[names].sum() >= _MATERIAL
+        )
 
     @cached_property
     def places(self) -> dict[str, Array]:
@@ -182,6 +209,12 @@ class Average(Answers, Saveable):
         )
         return self._mix(question_for)[0], note if self.infinite_weight else ""
 
+    def _withholding(self, left: Estimate) -> Estimate:
+        capped = np.zeros(self.size, bool)
+        for name, places in self.places.items():
+            capped[places] = not self.fits[name].model.finite
+        return withholding(left, capped, self.data.n)
+
     @property
     def pcpo(self) -> pd.DataFrame:
         """The table of `pcpo` for the mixture, each row under the weights known before it."""
@@ -193,14 +226,22 @@ class Average(Answers, Saveable):
         return self.scores
 
     def summary(self, mass: float = 0.9, *, kind: str = "eti") -> pd.DataFrame:
-        """As `Fit.summary`, for what the models share: the intensity now, and the faults left."""
+        """As `Fit.summary`, for what the models share: the intensity now, and the faults left.
+
+        A mean that is `Estimate.withheld` is NaN, as are the sd and their errors. The table's
+        ``attrs["caveats"]`` says why.
+        """
         shared = {"intensity": self.intensity(self.data.end)}
         if not self.finite.empty:
             shared["faults_left"] = self.remaining()
         for name, one in self.fits.items():
             for problem in one.engine_problems:
                 warn(f"{name}: {problem}")
-        return summarise({name: x.draws.values for name, x in shared.items()}, mass, kind)
+        table = summarise({name: x.draws.values for name, x in shared.items()}, mass, kind)
+        moments = ["mean", "sd", "mcse_mean", "mcse_sd"]
+        table.loc[[name for name, x in shared.items() if "mean" in x.withheld], moments] = np.nan
+        table.attrs["caveats"] = gathered(*(x.caveats for x in shared.values()))
+        return table
 
     def replicate(self, draws: int = 500, *, seed: Seed = None) -> xr.DataTree:
         """As `Fit.replicate`, with each model supplying its share of the draws."""
@@ -229,9 +270,8 @@ class Average(Answers, Saveable):
         }
         if not self.finite.empty:
             left = self.remaining()
-            groups["predictions"] = xr.Dataset(
-                {"faults_left": left.draws}, attrs={"note": left.note}
-            )
+            said = {"note": left.note, "caveats": " ".join(left.caveats)}
+            groups["predictions"] = xr.Dataset({"faults_left": left.draws}, attrs=said)
         return xr.DataTree.from_dict(groups)
 
     def to_arviz(self) -> Any:
@@ -260,11 +300,12 @@ class Average(Answers, Saveable):
 
     def __repr__(self) -> str:
         table = self.weights.to_string(float_format="{:.3f}".format)
-        return f"{self._heading()}\n{table}\n{self.rule}"
+        return with_caveats(f"{self._heading()}\n{table}\n{self.rule}", self.caveats)
 
     def _repr_html_(self) -> str:
         table = self.weights.to_frame().to_html(float_format="{:.3f}".format)
-        return f"<p>{escape(self._heading())}</p>{table}<p>{escape(self.rule)}</p>"
+        html = f"<p>{escape(self._heading())}</p>{table}<p>{escape(self.rule)}</p>"
+        return html_with_caveats(html, self.caveats)
 
 
 def average(

@@ -13,6 +13,7 @@ from scipy.special import pdtr
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import warn
 from bayes_srgm.models.futures.process import Process
+from bayes_srgm.posterior.caveats import html_with_caveats, with_caveats
 from bayes_srgm.posterior.estimate import number, percent
 from bayes_srgm.runtime.lazy import pd
 from bayes_srgm.runtime.numerics import HUGE, Array, bisect, quiet
@@ -93,11 +94,10 @@ class Demonstration:
         )
 
     def __repr__(self) -> str:
-        return "\n".join([self.sentence, *self.caveats])
+        return with_caveats(self.sentence, self.caveats)
 
     def _repr_html_(self) -> str:
-        caveats = "".join(f"<p><em>{escape(caveat)}</em></p>" for caveat in self.caveats)
-        return f"<p>{escape(self.sentence)}</p>{caveats}"
+        return html_with_caveats(f"<p>{escape(self.sentence)}</p>", self.caveats)
 
 
 class _Test:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from html import escape
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import ModelError, require_known
+from bayes_srgm.posterior.caveats import beyond, gathered, html_with_caveats, with_caveats
 from bayes_srgm.runtime.lazy import pd, xr
 from bayes_srgm.runtime.numerics import Array, chance, quiet
 
@@ -23,6 +25,7 @@ _MOST_ROWS = 20
 #: A mean is in doubt if its standard error is this share of itself and of the interval's width.
 _UNSTEADY = 0.1
 MEAN_IN_DOUBT = "The mean hangs on a few extreme draws: go by the median."
+_CHANCE_IN_DOUBT = "This chance hangs on a few extreme draws: take it as rough."
 
 
 def number(value: float) -> str:
@@ -37,6 +40,11 @@ def percent(share: float) -> str:
     if 0 < share < 0.01 or 0.99 < share < 1:
         return "under 1%" if share < 0.5 else "over 99%"
     return f"{share:.0%}"
+
+
+def without_median(low: float) -> str:
+    """What stands for an estimate whose median is withheld, given its interval's lower end."""
+    return f"at least {number(low)}, with 95% chance" if low else "no figure can be given"
 
 
 @quiet
@@ -72,9 +80,16 @@ class Estimate:
     label
         What the quantity is.
     note
-        Anything that the reader must know about it.
+        A remark on it, with what it assumes.
     since
         For a wait, the record from whose end it is counted.
+    doubts
+        The `caveats` that cannot be read from the draws themselves.
+    withheld
+        Which of "mean" and "median" say nothing of the software, for a reason that `caveats`
+        gives. No output shows them, and tables have NaN in their place.
+    is_chance
+        Whether the quantity is a chance, so that its mean is the answer.
 
     Examples
     --------
@@ -87,7 +102,16 @@ class Estimate:
     label: str
     note: str = ""
     since: Data | None = None
-    caveats: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    withheld: tuple[str, ...] = ()
+    is_chance: bool = False
+
+    @cached_property
+    def caveats(self) -> tuple[str, ...]:
+        """What a reader must know before trusting it, in sentences that every output shows."""
+        if "mean" in self.withheld or not self._mean_in_doubt():
+            return gathered(self.doubts)
+        return gathered([_CHANCE_IN_DOUBT if self.is_chance else MEAN_IN_DOUBT], self.doubts)
 
     @staticmethod
     def _plain(value: Any) -> Any:
@@ -144,19 +168,31 @@ class Estimate:
             )
         return self.since.date(self.since.end + self.quantile(q))
 
+    def _centres(self) -> dict[str, Any]:
+        """The mean and the median as outputs give them: NaN if withheld."""
+        centres = {"mean": self.mean, "median": self.median}
+        return centres | dict.fromkeys(self.withheld, np.nan)
+
     def table(self, mass: float = MASS, *, kind: str = "eti") -> pd.DataFrame:
-        """A row for each point: mean, median and the ends of the `interval`."""
+        """A row for each point: mean, median and the ends of the `interval`.
+
+        The table's ``attrs["caveats"]`` holds the `caveats`.
+        """
         ends = zip(interval_columns(mass, kind), self.interval(mass, kind=kind), strict=True)
-        columns = {"mean": self.mean, "median": self.median, **dict(ends)}
+        columns = self._centres() | dict(ends)
         if np.any(self.never):
             columns["never"] = self.never
         several = self.draws.ndim > 2
         index = self.draws.get_index(self.draws.dims[2]) if several else pd.Index([self.label])
-        return pd.DataFrame(columns, index=index)
+        table = pd.DataFrame(columns, index=index)
+        table.attrs["caveats"] = self.caveats
+        return table
 
     def _sentence(self) -> str:
         low, high = self.interval()
-        mean = "" if self.never else f"mean {number(self.mean)}, "
+        if "median" in self.withheld:
+            return f"{self.label}: {without_median(low)}"
+        mean = "" if self.never or "mean" in self.withheld else f"mean {number(self.mean)}, "
         text = (
             f"{self.label}: {mean}median {number(self.median)}, "
             f"90% equal-tailed interval {number(low)} to {number(high)}"
@@ -177,18 +213,17 @@ class Estimate:
         limit = _UNSTEADY * np.maximum(high - low, abs(self.mean))
         return bool(np.any((error > limit) & (high > low)))
 
-    def _remarks(self) -> str:
-        return f"{MEAN_IN_DOUBT} {self.note}".strip() if self._mean_in_doubt() else self.note
+    def _remarks(self) -> list[str]:
+        return [beyond(self.note, self.caveats), *self.caveats]
 
     def __repr__(self) -> str:
         if self.draws.ndim == 2:
-            return f"{self._sentence()}\n{self._remarks()}".strip()
+            return with_caveats(self._sentence(), self._remarks())
         table = self.table().to_string(float_format=number, max_rows=_MOST_ROWS)
-        return f"{self.label}\n{table}\n{self._remarks()}".strip()
+        return with_caveats(f"{self.label}\n{table}", self._remarks())
 
     def _repr_html_(self) -> str:
-        note = f"<p><em>{escape(said)}</em></p>" if (said := self._remarks()) else ""
         if self.draws.ndim == 2:
-            return f"<p>{escape(self._sentence())}</p>{note}"
+            return html_with_caveats(f"<p>{escape(self._sentence())}</p>", self._remarks())
         table = self.table().to_html(float_format=number, max_rows=_MOST_ROWS)
-        return f"<p>{escape(self.label)}</p>{table}{note}"
+        return html_with_caveats(f"<p>{escape(self.label)}</p>{table}", self._remarks())

@@ -297,7 +297,8 @@ class Fit(Answers, Saveable):
         {'tc': 50.0}
         """
         self._warn_once()
-        return allocate(self._with_covariates(), self.data, self.shape[0], budget, costs, periods)
+        process, chains = self._with_covariates(), self.shape[0]
+        return allocate(process, self.data, chains, budget, costs, periods, self.caveats)
 
     # ArviZ
 

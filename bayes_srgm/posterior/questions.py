@@ -11,19 +11,26 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
+
 from bayes_srgm.data.plan import Plan, covariates_of, usual_period
 from bayes_srgm.data.records import Data, FailureCounts
 from bayes_srgm.errors import ModelError
 from bayes_srgm.posterior.allocation import Allocation
 from bayes_srgm.posterior.answers import Answers
 from bayes_srgm.posterior.average import Average
+from bayes_srgm.posterior.caveats import attributed, gathered, holders, unsaid
 from bayes_srgm.posterior.demonstration import Demonstration
-from bayes_srgm.posterior.estimate import MASS, Estimate
+from bayes_srgm.posterior.estimate import MASS, Estimate, percent
 from bayes_srgm.posterior.release import Costs, Release
 from bayes_srgm.runtime.numerics import chance, duration, whole
 
 #: The default horizon is the testing so far over this.
 _HORIZONS = 5
+#: Periods are regular if most are within this share of the usual length, as months are.
+_REGULAR = 0.1
+#: The fields of a `Summary` that are numbers.
+_FIGURES = ("mean", "median", "low", "high", "chance_zero", "chance_never")
 _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     **dict.fromkeys(("horizon", "mission", "mtbf", "budget"), duration),
     **dict.fromkeys(("target", "confidence"), chance),
@@ -36,19 +43,36 @@ def _round(value: float) -> float:
     return float(f"{value:.0e}")
 
 
+def _period(data: FailureCounts) -> float:
+    """The usual period, in whole days if the record is dated: half the months may be longer."""
+    period = usual_period(data)
+    return float(round(period)) if data.origin is not None and period > 1 else period
+
+
+def _in_whole(length: float, step: float) -> float:
+    """About this length, as a round number of steps and at least one."""
+    return float(f"{step * max(round(_round(length / step)), 1):.12g}")
+
+
 def default_horizon(data: Data) -> float:
     """About a fifth of the testing so far: a round figure, in whole periods or days."""
-    step = 1.0 if data.origin is not None and data.end >= _HORIZONS else 0.0
     if isinstance(data, FailureCounts):
-        step = usual_period(data)
-    if not step:
-        return _round(data.end / _HORIZONS)
-    return float(f"{step * max(round(_round(data.end / _HORIZONS / step)), 1):.12g}")
+        return _in_whole(data.end / _HORIZONS, _period(data))
+    if data.origin is not None and data.end >= _HORIZONS:
+        return _in_whole(data.end / _HORIZONS, 1.0)
+    return _round(data.end / _HORIZONS)
 
 
 def default_mission(data: Data) -> float:
-    """About the mean gap between failures so far: a round figure, on the clock if dated."""
+    """About the mean gap between failures so far: a round figure, on the clock if dated.
+
+    Counts in regular periods say nothing of the timing within one, so theirs is whole periods.
+    """
     gap = data.end / max(data.n, 1)
+    if isinstance(data, FailureCounts):
+        lengths = np.diff(data.ends, prepend=0.0) / usual_period(data)
+        if np.mean(abs(lengths - 1) <= _REGULAR) > 0.5:
+            return _in_whole(gap, _period(data))
     if data.origin is None:
         return _round(gap)
     per_day = next((many for many in (1, 24, 24 * 60) if gap * many >= 1), 24 * 60 * 60)
@@ -105,7 +129,10 @@ class Asked:
 
 @dataclass(frozen=True)
 class Summary:
-    """An estimate's mean, median and interval, and its chances of being zero and infinite."""
+    """An estimate's mean, median and interval, and its chances of being zero and infinite.
+
+    A mean or a median that is ``withheld`` is NaN, and the ``caveats`` say why.
+    """
 
     mean: float
     median: float
@@ -115,18 +142,25 @@ class Summary:
     chance_never: float
     note: str = ""
     mean_in_doubt: bool = False
+    caveats: tuple[str, ...] = ()
+    withheld: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, one: Estimate) -> Summary:
         """The summary of a single quantity."""
-        low, high = one.interval(MASS)
-        remarks = one.note, one._mean_in_doubt()
-        return cls(one.mean, one.median, low, high, one.none, one.never, *remarks)
+        figures = *one._centres().values(), *one.interval(MASS), one.none, one.never
+        return cls(
+            **dict(zip(_FIGURES, figures, strict=True)),
+            note=one.note,
+            mean_in_doubt="mean" in one.withheld or one._mean_in_doubt(),
+            caveats=one.caveats,
+            withheld=one.withheld,
+        )
 
     @property
     def figures(self) -> dict[str, float]:
         """The numbers alone."""
-        return {k: value for k, value in vars(self).items() if k not in ("note", "mean_in_doubt")}
+        return {name: getattr(self, name) for name in _FIGURES}
 
 
 @dataclass(frozen=True)
@@ -164,12 +198,17 @@ def _demonstration(posterior: Answers, mtbf: float, confidence: float, k: int) -
 
 def _allocation(posterior: Any, budget: float, prices: Any, horizon: float) -> Allocation | None:
     """An average's is that of its weightiest model with covariates."""
-    fit = getattr(posterior, "source", posterior)
+    fit, alone = getattr(posterior, "source", posterior), ""
     if isinstance(fit, Average):
         if not (names := [name for name, one in fit.fits.items() if one.covariates]):
             return None
-        fit = fit.fits[max(names, key=fit.weights.__getitem__)]
-    return fit.allocate(budget, prices, max(round(horizon / usual_period(fit.data)), 1))
+        name = max(names, key=fit.weights.__getitem__)
+        if len(fit.fits) > 1:
+            share = percent(fit.weights[name])
+            alone = f"This split rests on {name} alone, which carries {share} of the weight."
+        fit = fit.fits[name]
+    split = fit.allocate(budget, prices, max(round(horizon / usual_period(fit.data)), 1))
+    return replace(split, caveats=gathered([alone], split.caveats))
 
 
 #: By their keys in JSON.
@@ -203,6 +242,12 @@ QUESTIONS = {
         ("budget", "prices", "horizon"),
     ),
 }
+#: What a sentence calls the answers whose keys do not read as words.
+_NAMES = {
+    "time_to_next": "time to the next failure",
+    "time_to_reliability": "time to the target",
+    "mtbf": "MTBF",
+}
 
 
 @dataclass(frozen=True)
@@ -233,6 +278,27 @@ class Outlook:
         """The answers that are a single quantity."""
         return {key: one for key, one in self.answers.items() if isinstance(one, Summary)}
 
+    def _holders(self) -> dict[str, list[str]]:
+        return holders({key: one.caveats for key, one in self.answers.items() if one is not None})
+
+    def own_caveats(self, key: str) -> tuple[str, ...]:
+        """The caveats that this answer has and no other does."""
+        return tuple(caveat for caveat, keys in self._holders().items() if keys == [key])
+
+    @property
+    def shared_caveats(self) -> tuple[str, ...]:
+        """The caveats of several answers, each once, naming the answers unless it is of all."""
+        total = sum(one is not None for one in self.answers.values())
+        return tuple(
+            attributed(caveat, [_NAMES.get(key, key.replace("_", " ")) for key in keys], total)
+            for caveat, keys in self._holders().items()
+            if len(keys) > 1
+        )
+
+    def closing_caveats(self, of_ranking: Iterable[str] = ()) -> tuple[str, ...]:
+        """The `shared_caveats`, and then any of a ranking's that no answer has."""
+        return *self.shared_caveats, *unsaid(of_ranking, *self._holders())
+
     def given(self, key: str) -> dict[str, Any]:
         """What this question was given."""
         return {name: getattr(self.asked, name) for name in QUESTIONS[key].needs}
@@ -252,16 +318,17 @@ class Outlook:
         data, given = self.data, self.given(key)
         if isinstance(found, Release):
             best = Summary.of(found.best_times)
-            return {name: getattr(found, name) for name in ("time", "date", "now", "cost")} | {
+            fields = "time", "date", "now", "cost", "rate_not_falling", "caveats"
+            return {name: getattr(found, name) for name in fields} | {
                 "cost_now": found.curve["cost"].iloc[0],
                 "low": best.low,
                 "high": best.high,
                 "best_times": self._dated(best, 0.0),
                 "costs": vars(found.costs),
-                "text": repr(found),
+                "text": found.sentence,
             }
         if isinstance(found, Demonstration | Allocation):
-            return given | found.to_dict()
+            return given | found.to_dict() | {"caveats": found.caveats}
         if "horizon" in given:
             given |= dict.fromkeys(("until", "date"), data.date(data.end + given["horizon"]))
         wait = QUESTIONS[key].kind == "wait"

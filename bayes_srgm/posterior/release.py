@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from html import escape
 from itertools import pairwise
@@ -12,12 +12,14 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from bayes_srgm.data.plan import Plan, Schedule, has_effort
+from bayes_srgm.data.plan import Plan, Schedule, has_effort, recent_pace
 from bayes_srgm.data.records import Data
 from bayes_srgm.errors import ModelError, must, warn
 from bayes_srgm.models.futures.process import Process
+from bayes_srgm.posterior.caveats import gathered, html_with_caveats, with_caveats
 from bayes_srgm.posterior.estimate import Estimate, number, percent
 from bayes_srgm.posterior.groups import labelled
+from bayes_srgm.posterior.growth import GROWTH_UNSHOWN, growth_shown
 from bayes_srgm.runtime.lazy import pd
 from bayes_srgm.runtime.numerics import HUGE, Array, duration, quiet
 
@@ -35,6 +37,10 @@ _STAGES = (
 )
 #: After a longer wait, rounding would swallow the mission and so pass it as survived.
 _MOST_MISSIONS = 1e10
+NOT_READY = (
+    "The failure rate is not falling, as far as the record shows, so releasing now costs least "
+    "but is no sign of readiness."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +82,13 @@ class Costs:
                 raise must(name, "be a finite cost, zero or more", value)
 
 
+def break_even_rate(costs: Costs, data: Data) -> float:
+    """The rate above which testing would pay if each failure found were one fewer in the field."""
+    saving = costs.fix_in_field - costs.fix_in_test
+    testing = costs.testing + costs.effort * recent_pace(data)[0]
+    return testing / saving if saving > 0 else np.inf
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Release:
     """A release decision. Times count from the start of testing.
@@ -93,6 +106,11 @@ class Release:
         The time that would be best under each draw, were it the truth.
     costs, data
         What was asked.
+    caveats
+        What a reader must know before acting on it, in sentences that every output shows.
+    rate_not_falling
+        Whether releasing now is best because testing is not lowering the failure rate, which is
+        no sign that the software is ready.
     """
 
     time: float
@@ -102,6 +120,7 @@ class Release:
     costs: Costs
     data: Data
     caveats: tuple[str, ...] = ()
+    rate_not_falling: bool = False
 
     @property
     def now(self) -> bool:
@@ -113,7 +132,9 @@ class Release:
         """The best time as a date, for dated data."""
         return self.data.date(self.time)
 
-    def __repr__(self) -> str:
+    @property
+    def sentence(self) -> str:
+        """The decision in words, without its other caveats."""
         if self.now:
             advice = "Release now"
         elif self.time == np.inf:
@@ -124,13 +145,20 @@ class Release:
             advice = f"Release at time {number(self.time)}{date}, after {more} more testing"
         low, high = self.best_times.interval()
         at_once = float((self.best_times.draws == self.data.end).mean())
+        cost = number(self.cost)
+        decision = f"{advice}; expected cost {cost}."
+        if self.rate_not_falling:
+            decision = f"{NOT_READY} The expected cost is {cost}."
         return (
-            f"{advice}; expected cost {number(self.cost)}. Across draws the best time runs from "
-            f"{number(low)} to {number(high)} (90% equal-tailed), and is now in {percent(at_once)}."
+            f"{decision} Across draws the best time runs from {number(low)} to {number(high)} "
+            f"(90% equal-tailed), and is now in {percent(at_once)}."
         )
 
+    def __repr__(self) -> str:
+        return with_caveats(self.sentence, self.caveats)
+
     def _repr_html_(self) -> str:
-        return f"<p>{escape(repr(self))}</p>"
+        return html_with_caveats(f"<p>{escape(self.sentence)}</p>", self.caveats)
 
 
 def _lowest(wait: Array, cost: Array) -> Array:
@@ -193,8 +221,13 @@ def best_release(
 
     # No wait can pay if its testing alone costs more than all the field failures of releasing now.
     exposed = costs.fix_in_field * np.diff(released(np.array([now])), axis=0)
+    caveats: tuple[str, ...] = ()
     if (lost := (~(exposed < HUGE)).mean()) > 0:
-        warn(f"release: the cost overflowed in {percent(lost)} of the draws. Use a shorter life.")
+        overflow = (
+            f"release: the cost overflowed in {percent(lost)} of the draws. Use a shorter life."
+        )
+        warn(overflow)
+        caveats = (overflow,)
     reach = furthest = min(_FURTHEST * max(data.end, costs.life), HUGE)
     if costs.testing > 0:
         reach = np.clip(np.fmin(exposed, HUGE).max() / costs.testing, 1e-6 * data.end, furthest)
@@ -220,7 +253,19 @@ def best_release(
         {"time": data.end + shown, "cost": band.mean(axis=1), "low": low, "high": high}
     )
     best_times = Estimate(labelled(data.end + each), "best release time")
-    return Release(float(data.end + wait), float(spent + least), curve, best_times, costs, data)
+    time, total = float(data.end + wait), float(spent + least)
+    return Release(time, total, curve, best_times, costs, data, caveats)
+
+
+def qualified(release: Release, stalled: bool, caveats: Iterable[str]) -> Release:
+    """The decision with its caveats on growth, and then these of its posterior.
+
+    ``stalled`` is its `Release.rate_not_falling`.
+    """
+    hopeful = release.data.end < release.time < np.inf and not growth_shown(release.data)
+    said = gathered([NOT_READY] * stalled, [GROWTH_UNSHOWN] * hopeful, release.caveats, caveats)
+    best_times = replace(release.best_times, doubts=said)
+    return replace(release, best_times=best_times, caveats=said, rate_not_falling=stalled)
 
 
 def _crossing(waits: Array, excess: Array) -> Array:

@@ -16,6 +16,7 @@ from bayes_srgm.posterior.average import Average
 from bayes_srgm.posterior.fit import EXTERNAL, Fit
 from bayes_srgm.posterior.questions import Asked, Outlook
 from bayes_srgm.posterior.release import Costs
+from bayes_srgm.report.horizons import table_horizons
 from bayes_srgm.report.result import Report
 from bayes_srgm.runtime.forks import meanwhile
 from bayes_srgm.runtime.numerics import Seed
@@ -24,8 +25,6 @@ from bayes_srgm.selection.given import Given
 from bayes_srgm.selection.history import History
 from bayes_srgm.selection.ranking import Ranking
 
-#: The multiples of the horizon in the forecast table.
-_STEPS = (0.25, 0.5, 1, 2, 5)
 #: What each model is asked by itself.
 _OWN = ("forecast", "survival", "faults_left")
 _Outlooks = tuple[Outlook, list[Outlook], dict[str, Outlook]]
@@ -47,7 +46,7 @@ def _outlooks(average: Average, fits: dict[str, Fit], asked: Asked) -> _Outlooks
     """The average's answers, its forecasts for several horizons, and each model's own answers."""
     outlook = Outlook.of(average, asked)
     # Each horizon is asked alone, so that `average.forecast(horizon)` gives the same figures.
-    horizons = [Asked(outlook.asked.horizon * step) for step in _STEPS]
+    horizons = map(Asked, table_horizons(average.data, outlook.asked.horizon))
     future = average.following(asked.plan(average.data))
     forecasts = [Outlook.of(future, one, ["forecast"]) for one in horizons]
     return outlook, forecasts, {name: Outlook.of(fit, asked, _OWN) for name, fit in fits.items()}
@@ -149,8 +148,7 @@ def analyse(
         with meanwhile(work) as worked:
             findings = [*ranking.verdict, *calibration(ranking.data, u)]
         outlooks, checked = worked()
-    if checked.ok is not None:
-        findings.append(Finding("computation", checked.ok, checked.text))
+    findings += checked.findings
     doubts += doubts_in(ranking.data.note)
     findings += [Finding("warning", False, doubt) for doubt in doubts]
     return Report(ranking, average, fits, findings, *outlooks, checked)

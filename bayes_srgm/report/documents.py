@@ -41,4 +41,4 @@ def described(data: Data) -> dict[str, Any]:
         said["effort"] = float(effort.sum())
     if covariates := getattr(data, "covariates", None):
         said["covariates"] = list(covariates)
-    return said | fields_of(data, "end unit origin note")
+    return said | fields_of(data, "end unit calendar origin note")

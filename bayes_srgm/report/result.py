@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import platform
 from contextlib import suppress
 from dataclasses import asdict
@@ -12,13 +11,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bayes_srgm import __version__
 from bayes_srgm.classical.trend import laplace
-from bayes_srgm.data.plan import columns_of
-from bayes_srgm.data.records import Data
+from bayes_srgm.data.identity import fingerprint
 from bayes_srgm.data.text import inert
+from bayes_srgm.posterior.caveats import html_with_caveats
 from bayes_srgm.posterior.estimate import MASS
 from bayes_srgm.report.contents import Contents
 from bayes_srgm.report.documents import described, fields_of, plain
@@ -31,12 +28,6 @@ from bayes_srgm.storage.csv import write_csv
 _LIBRARIES = ("numpy", "scipy", "numba", "pymc", "nutpie", "arviz-stats")
 #: `Report.to_dict` leaves out these tables, which repeat it or have a row for each observation.
 _NOT_IN_JSON = ("answers", "observed", "pcpo")
-
-
-def _fingerprint(data: Data) -> str:
-    """A short hash of the numbers analysed, which tells whether two reports are of the same."""
-    numbers = np.concatenate([*data.cumulative(), [data.end], *columns_of(data).values()]) + 0.0
-    return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()[:16]
 
 
 def _versions() -> dict[str, str]:
@@ -79,6 +70,11 @@ class Report(Contents):
         return [str(answer) for answer in self.opening]
 
     @property
+    def caveats(self) -> tuple[str, ...]:
+        """The caveats that several answers share, and the ranking's. Each answer may have more."""
+        return self.outlook.closing_caveats(self.ranking.caveats)
+
+    @property
     def advice(self) -> str:
         """What the `findings` mean for someone who must act, in one sentence."""
         return bottom_line(self.findings)
@@ -96,9 +92,9 @@ class Report(Contents):
     def to_dict(self) -> dict[str, Any]:
         """The page's numbers as strict JSON data. None stands for "never" or "not defined".
 
-        The words are under "sentences", "advice" and "verdict". "forecast", "survival",
+        The words are under "sentences", "caveats", "advice" and "verdict". "forecast", "survival",
         "time_to_next", "faults_left" and "target" each have mean, median, low, high, chance_zero,
-        chance_never and what was asked; "release" has the best time and its cost. "best",
+        chance_never, caveats and what was asked; "release" has the best time and its cost. "best",
         "infinite_weight", "trend", "cross_check" and "tables" describe the comparison, and "data",
         "interval", "settings" and "versions" are what is needed to repeat it.
         """
@@ -107,8 +103,9 @@ class Report(Contents):
         plan = self.outlook.asked.plan(data)
         condensed = {"condensed": self.ranking.condensed or None}
         document = {
-            "data": described(data) | condensed | {"fingerprint": _fingerprint(data)},
+            "data": described(data) | condensed | {"fingerprint": fingerprint(data)[:16]},
             "sentences": self.sentences,
+            "caveats": self.caveats,
             "advice": self.advice,
             "verdict": [asdict(finding) for finding in self.findings],
             "interval": {"kind": "equal-tailed", "mass": MASS},
@@ -155,12 +152,14 @@ class Report(Contents):
         return [paths[name] for name in self.tables]
 
     def _remarks(self) -> list[str]:
-        return [inert(f"{one.topic.capitalize()}: {one.text}") for one in self.findings]
+        return [inert(f"{one.topic.capitalize()}: {one}") for one in self.findings]
 
     def __repr__(self) -> str:
-        return "\n".join([*self.sentences, "", self.advice, *self._remarks()])
+        opening = [*self.sentences, *map(inert, self.caveats)]
+        return "\n".join([*opening, "", self.advice, *self._remarks()])
 
     def _repr_html_(self) -> str:
         said = (f"<p><b>{escape(a.lead)}</b> {escape(a.detail)}</p>" for a in self.opening)
         remarks = (f"<li>{escape(remark)}</li>" for remark in self._remarks())
-        return f"{''.join(said)}<p><b>{self.advice}</b></p><ul>{''.join(remarks)}</ul>"
+        opening = html_with_caveats("".join(said), map(inert, self.caveats))
+        return f"{opening}<p><b>{self.advice}</b></p><ul>{''.join(remarks)}</ul>"

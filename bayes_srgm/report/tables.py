@@ -33,8 +33,16 @@ def _dated(table: pd.DataFrame, data: Data, times: Any) -> pd.DataFrame:
     )
 
 
+def _row(summary: Summary) -> dict[str, Any]:
+    return summary.figures | {"caveats": " ".join(summary.caveats)}
+
+
 def _summaries(rows: dict[Any, Summary], key: str) -> pd.DataFrame:
-    return pd.DataFrame([{key: name} | row.figures for name, row in rows.items()])
+    return pd.DataFrame([{key: name} | _row(row) for name, row in rows.items()])
+
+
+def _caveats_last(table: pd.DataFrame) -> pd.DataFrame:
+    return table[[*table.columns.drop("caveats"), "caveats"]]
 
 
 def _observed(data: Data) -> pd.DataFrame:
@@ -68,7 +76,7 @@ def _parameters(report: Contents) -> pd.DataFrame:
 
 def _by_model(report: Contents) -> pd.DataFrame:
     rows = [
-        {"model": name, "answer": answer} | summary.figures
+        {"model": name, "answer": answer} | _row(summary)
         for name, own in report.by_model.items()
         for answer, summary in own.summaries.items()
     ]
@@ -95,7 +103,7 @@ def tables_of(report: Contents) -> dict[str, pd.DataFrame]:
         ranked = ranking.table.reset_index()
     tables = {
         "answers": _summaries(outlook.summaries, "answer").replace(_ROW_NAMES),
-        "forecast": _dated(forecast, data, data.end + forecast["horizon"]),
+        "forecast": _caveats_last(_dated(forecast, data, data.end + forecast["horizon"])),
         "ranking": ranked,
         "by_model": _by_model(report),
         "track_record": ranking.track_record.table,
@@ -104,7 +112,8 @@ def tables_of(report: Contents) -> dict[str, pd.DataFrame]:
         "pcpo": scores.reset_index(),
     }
     if release := outlook.answers.get("release"):
-        tables["release"] = _dated(release.curve, data, release.curve["time"])
+        curve = _dated(release.curve, data, release.curve["time"])
+        tables["release"] = curve.assign(caveats=" ".join(release.caveats))
     if name := next((name for name, fit in report.fits.items() if fit.covariates), None):
         effects = report.fits[name].effects().reset_index().assign(model=name)
         tables["effects"] = effects.rename(columns={"eti90_lb": "low", "eti90_ub": "high"})

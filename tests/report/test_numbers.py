@@ -181,7 +181,10 @@ def test_a_true_model_is_not_called_miscalibrated():
     ("data", "horizon", "mission"),
     [
         (bs.FailureTimes(range(1, 137), end=91_208), 20_000, 700),
-        (bs.FailureCounts([5] * 13, range(7, 98, 7)), 21, 1),
+        (bs.FailureCounts([5] * 13, range(7, 98, 7)), 21, 7),
+        (bs.FailureCounts([1, 0, 0] * 4, unit="weeks"), 2, 3),
+        (bs.FailureCounts([9] * 4, [31, 59, 90, 120], origin=DAY), 30, 30),
+        (bs.FailureCounts([5] * 4, [1, 3, 9, 20]), 4, 1),
         (bs.FailureCounts([1, 1]), 1, 1),
         (bs.FailureTimes(np.linspace(1, 12, 100), origin=DAY), 2, 3 / 24),
     ],
