@@ -1,6 +1,7 @@
 """Effort, covariates and groups in files."""
 
 import io
+from dataclasses import replace
 from datetime import datetime
 
 import pytest
@@ -20,6 +21,11 @@ A-7,15/04/2026 12:00,2.0,,ui
 """
 
 
+def numbers(data):
+    """A record off the calendar, which equals any other with the same numbers."""
+    return replace(data, calendar=False)
+
+
 def read(text, **options):
     return bs.read(io.StringIO(text), **options)
 
@@ -31,7 +37,7 @@ def groups(text=EXPORT, by="Affects Version/s", **options):
 def test_named_columns_go_with_their_periods():
     data = read(LOG, effort="hours", covariates=["churn"])
     columns = {"effort": [40, 120, 0, 160], "covariates": {"churn": [5, -2, 0, 7]}}
-    assert data == bs.FailureCounts([6, 15, 0, 9], **columns)
+    assert numbers(data) == bs.FailureCounts([6, 15, 0, 9], **columns)
     assert "effort from 'hours'" in data.note
     assert read(LOG, effort="hours", start=1, end=6).effort.tolist() == [120, 0, 160, 0]
     assert read("hours,failures\n40,6\n120,9\n60,1", effort="hours").end == 3
@@ -92,7 +98,7 @@ def test_the_options_of_read_apply_to_every_group():
 def test_a_table_of_counts_splits_too():
     text = "release,week,bugs,hours\n1.0,1,5,9\n1.0,2,3,8\n2.0,1,7,4\n2.0,2,2,6\n2.0,3,4,5\n"
     found = groups(text, "release", effort="hours")
-    assert found["2.0"] == bs.FailureCounts([7, 2, 4], effort=[4, 6, 5])
+    assert numbers(found["2.0"]) == bs.FailureCounts([7, 2, 4], effort=[4, 6, 5])
     with pytest.raises(bs.DataError, match=r"group '2\.0': row 5"):
         groups(text.replace("2,2,6", "2,-2,6"), "release")
 

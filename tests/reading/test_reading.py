@@ -5,6 +5,7 @@ import io
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
@@ -35,6 +36,11 @@ TWINS = {
 TABLES = [name for name in TWINS if name.endswith(".csv")]
 THREE = bs.FailureTimes([14, 31, 41])
 COUNTS = bs.FailureCounts([5, 7, 2])
+
+
+def numbers(data):
+    """A record off the calendar, which equals any other with the same numbers."""
+    return replace(data, calendar=False)
 
 
 def read(content, **options):
@@ -80,7 +86,7 @@ FORMS = {
 @pytest.mark.parametrize("name", TWINS)
 def test_each_layout_gives_its_data(name):
     data = bs.read(SAMPLES / name)
-    assert data == TWINS[name]
+    assert numbers(data) == TWINS[name]
     assert data.name == Path(name).stem
     assert "utf-8" in data.note
 
@@ -89,23 +95,25 @@ def test_each_layout_gives_its_data(name):
 def test_each_saved_form_gives_the_clean_result(form):
     for name in TABLES:
         rows = list(csv.reader(io.StringIO((SAMPLES / name).read_text("utf-8"))))
-        assert read(FORMS[form](rows)) == TWINS[name], name
+        assert numbers(read(FORMS[form](rows))) == TWINS[name], name
 
 
 def test_bundled_files_read_as_their_data_sets():
     for name in bs.datasets().index:
         data, table = bs.dataset(name), files("bayes_srgm.data") / f"sets/{name}.csv"
-        assert read(table.read_bytes(), covariates=list(getattr(data, "covariates", ()))) == data
+        assert numbers(
+            read(table.read_bytes(), covariates=list(getattr(data, "covariates", ())))
+        ) == numbers(data)
 
 
 @pytest.mark.parametrize("name", TABLES)
 def test_frames_and_their_json_match_the_file(name):
     frame = pd.read_csv(SAMPLES / name)
-    assert bs.read(frame) == TWINS[name]
+    assert numbers(bs.read(frame)) == TWINS[name]
     for orient in ("records", "columns", "split", "index", "table"):
-        assert read(frame.to_json(orient=orient)) == TWINS[name], orient
-    assert read(frame.to_json(orient="records", lines=True)) == TWINS[name]
-    assert read(frame.to_csv()) == TWINS[name]
+        assert numbers(read(frame.to_json(orient=orient))) == TWINS[name], orient
+    assert numbers(read(frame.to_json(orient="records", lines=True))) == TWINS[name]
+    assert numbers(read(frame.to_csv())) == TWINS[name]
 
 
 @pytest.mark.parametrize(
@@ -172,7 +180,7 @@ def test_frames_and_their_json_match_the_file(name):
 )
 def test_reads_and_says_how(content, options, expected, said):
     data = read(content, **options)
-    assert data == expected
+    assert numbers(data) == expected
     assert said in data.note
 
 
@@ -258,7 +266,8 @@ def test_streams_and_series(monkeypatch):
     assert bs.read("-") == THREE
     assert bs.read(pd.Series([14, 17, 10], name="tbf")) == THREE
     assert (
-        bs.read(pd.Series([5, 7, 2], pd.date_range("2026-01-01", periods=3), name="bugs")) == COUNTS
+        numbers(bs.read(pd.Series([5, 7, 2], pd.date_range("2026-01-01", periods=3), name="bugs")))
+        == COUNTS
     )
     with (SAMPLES / "weeks.csv").open() as stream:
         assert bs.read(stream).name == "weeks"

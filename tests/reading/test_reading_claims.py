@@ -3,6 +3,7 @@
 
 import io
 import re
+from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import accumulate
 
@@ -29,6 +30,11 @@ WEEKLY = bs.FailureCounts(COUNTS, [7 * row for row in ROWS])
 FORTIES = bs.FailureCounts(COUNTS, [40 * row for row in ROWS])
 CENSORED = bs.FailureTimes(TIMES[:-1], end=TIMES[-1])
 BUGS = bs.FailureTimes([time / 8 for time in TIMES])
+
+
+def numbers(data):
+    """A record off the calendar, which equals any other with the same numbers."""
+    return replace(data, calendar=False)
 
 
 def table(top, *columns, sep=","):
@@ -87,7 +93,7 @@ SETTLED = {
 @pytest.mark.parametrize("name", SETTLED)
 def test_what_the_file_settles_needs_no_option(name):
     content, expected = SETTLED[name]
-    assert read(content) == expected
+    assert numbers(read(content)) == expected
 
 
 ASKED = {
@@ -111,14 +117,17 @@ def test_the_first_suggestion_gives_the_right_reading(name):
     with pytest.raises(bs.DataError) as asked:
         read(content, **options)
     advice = re.search(r'(?:\w+="[^"]*" \([^)]*\)(?: with )?)+', str(asked.value))[0]
-    assert read(content, **options | dict(re.findall(r'(\w+)="([^"]*)" \(', advice))) == expected
+    assert (
+        numbers(read(content, **options | dict(re.findall(r'(\w+)="([^"]*)" \(', advice))))
+        == expected
+    )
 
 
 @pytest.mark.parametrize("name", ["Updated", "Start date", "Aktualisiert", "Last activity"])
 def test_a_later_date_is_not_taken_for_the_creation_date(name):
     with pytest.raises(bs.DataError, match=f"'{name}'.*--column"):
         read(table(f"Key,{name}", KEYS, FOUND))
-    assert read(table(f"Key,{name}", KEYS, FOUND), column=name) == BUGS
+    assert numbers(read(table(f"Key,{name}", KEYS, FOUND), column=name)) == BUGS
 
 
 @pytest.mark.parametrize("marks", [LAST[::-1], [2] * 11 + [1]])
@@ -144,7 +153,7 @@ def test_rounding_is_not_disagreement():
 def test_a_spreadsheets_months():
     months = pd.date_range("2024-01-01", periods=12, freq="MS")
     data = read(table("Month,Defects", list(months.strftime("%b-%y")), COUNTS))
-    assert data == bs.FailureCounts(COUNTS, list(accumulate(months.days_in_month)))
+    assert numbers(data) == bs.FailureCounts(COUNTS, list(accumulate(months.days_in_month)))
 
 
 def test_a_clean_file_gets_no_remark():

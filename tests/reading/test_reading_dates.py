@@ -2,6 +2,7 @@
 
 import io
 import json
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
@@ -15,6 +16,11 @@ SAMPLES = Path(__file__).parent / "samples"
 JIRA, GITHUB = SAMPLES / "jira.csv", SAMPLES / "github.json"
 MOMENTS = [datetime(2026, 12, day, hour) for day, hour in [(21, 9), (18, 6), (19, 12), (18, 18)]]
 BUGS = bs.FailureTimes([0.25, 0.75, 1.5, 3.375])
+
+
+def numbers(data):
+    """A record off the calendar, which equals any other with the same numbers."""
+    return replace(data, calendar=False)
 
 
 def read(content, **options):
@@ -40,7 +46,7 @@ def read(content, **options):
 @pytest.mark.parametrize("header", ["Created\n", ""])
 def test_spellings_of_a_date(spelling, header):
     data = read(header + "\n".join(moment.strftime(spelling) for moment in MOMENTS))
-    assert data == BUGS
+    assert numbers(data) == BUGS
     assert (data.unit, data.origin.date()) == ("days", date(2026, 12, 18))
 
 
@@ -59,7 +65,7 @@ def test_spellings_of_a_date(spelling, header):
 )
 def test_serial_numbers_zones_and_separate_clocks(content):
     data = read(content)
-    assert data == BUGS
+    assert numbers(data) == BUGS
     assert data.origin.date() == date(2026, 12, 18)
 
 
@@ -70,16 +76,16 @@ def test_json_from_rest_and_graphql():
     assert paged == BUGS
     assert "record 5 (pull requests)" in paged.note
     edges = {"edges": [{"node": issue} for issue in issues], "pageInfo": {"hasNextPage": False}}
-    assert read(json.dumps({"data": {"repository": {"issues": edges}}})) == BUGS
+    assert numbers(read(json.dumps({"data": {"repository": {"issues": edges}}}))) == BUGS
     jira = [{"key": "A-1", "fields": {"created": issue["created_at"]}} for issue in issues]
-    assert read(json.dumps({"total": 4, "issues": jira})) == BUGS
+    assert numbers(read(json.dumps({"total": 4, "issues": jira}))) == BUGS
 
 
 def test_a_frame_with_zoned_timestamps():
     data = bs.read(
         pd.DataFrame({"opened": pd.DatetimeIndex(MOMENTS, tz="UTC").tz_convert("Asia/Seoul")})
     )
-    assert data == BUGS
+    assert numbers(data) == BUGS
     assert data.date(0.25) == datetime(2026, 12, 18, 6, tzinfo=UTC)
 
 
@@ -99,7 +105,7 @@ def test_a_frame_with_zoned_timestamps():
 )
 def test_filters(source, where, times):
     data = bs.read(source, where=where)
-    assert data == bs.FailureTimes(times)
+    assert numbers(data) == bs.FailureTimes(times)
     assert f"kept {len(times)} of " in data.note
 
 
@@ -109,25 +115,25 @@ def test_unfiltered_stories_are_pointed_out():
 
 def test_start_and_end():
     data = bs.read(JIRA, start="2026-12-18 12:00", end=date(2026, 12, 20))
-    assert data == bs.FailureTimes([0.25, 1.0], end=2.5)
+    assert numbers(data) == bs.FailureTimes([0.25, 1.0], end=2.5)
     assert data.origin == datetime(2026, 12, 18, 12)
     assert "1 failure before the start; left out 1 failure after the end" in data.note
 
 
 def test_the_zone_of_the_start_decides_where_days_begin():
     data = bs.read(GITHUB, start="2026-12-18T00:00+09:00", end="2026-12-21", bin="day")
-    assert data == bs.FailureCounts([1, 2, 0, 1])
+    assert numbers(data) == bs.FailureCounts([1, 2, 0, 1])
 
 
 def test_bins_stop_where_the_data_do():
-    assert bs.read(JIRA, bin="day") == bs.FailureCounts([2, 1, 0, 1], [1, 2, 3, 3.375])
+    assert numbers(bs.read(JIRA, bin="day")) == bs.FailureCounts([2, 1, 0, 1], [1, 2, 3, 3.375])
     weekly = bs.read(JIRA, bin="week", start="2026-12-14", end="2026-12-27")
-    assert weekly == bs.FailureCounts([3, 1], [7, 14])
+    assert numbers(weekly) == bs.FailureCounts([3, 1], [7, 14])
 
 
 def test_dates_without_a_clock_are_counts_per_day():
     content = "Created\n03/04/2026\n01/04/2026\n03/04/2026"
-    assert read(content, dayfirst=True) == bs.FailureCounts([1, 0, 2])
+    assert numbers(read(content, dayfirst=True)) == bs.FailureCounts([1, 0, 2])
     assert read(content, dayfirst=False).end == 60
 
 
@@ -143,7 +149,7 @@ def test_dates_without_a_clock_are_counts_per_day():
 def test_counts_for_dated_periods(header, days, origin, ends):
     rows = [f"2026-{day},{count}" for day, count in zip(days, [5, 7, 2], strict=True)]
     data = read("\n".join([header, *reversed(rows)]))
-    assert data == bs.FailureCounts([5, 7, 2], ends)
+    assert numbers(data) == bs.FailureCounts([5, 7, 2], ends)
     assert data.origin.date() == origin
 
 
@@ -173,7 +179,7 @@ def test_refuses_with_the_cause(content, options, message):
 
 def test_a_running_total_by_month_covers_whole_months():
     data = read("Month,Cumulative\n2026-01,5\n2026-02,12")
-    assert data == bs.FailureCounts([5, 7], [31, 59])
+    assert numbers(data) == bs.FailureCounts([5, 7], [31, 59])
     assert data.origin == datetime(2026, 1, 1)
 
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -33,6 +34,11 @@ PAGES = {
 FIRST, SECOND = slice(0, 4), slice(3, 7)
 
 
+def numbers(data):
+    """A record off the calendar, which equals any other with the same numbers."""
+    return replace(data, calendar=False)
+
+
 def read(*documents):
     return bs.read(io.StringIO("\n".join(map(json.dumps, documents))))
 
@@ -41,7 +47,7 @@ def read(*documents):
 def test_pages_are_joined_and_an_issue_on_two_counts_once(tracker):
     pages = [PAGES[tracker](FIRST, True), PAGES[tracker](SECOND, False)]
     for data in (read(pages), read(*pages)):
-        assert data == BUGS
+        assert numbers(data) == BUGS
         assert "joined 2 pages; left out record 4 (the same issue again)" in data.note
 
 
@@ -52,7 +58,7 @@ def test_one_page_of_several_warns(tracker):
 
 
 def test_a_count_of_the_page_itself_is_no_shortfall():
-    assert read({"count": 7, "value": AZURE}) == BUGS
+    assert numbers(read({"count": 7, "value": AZURE})) == BUGS
 
 
 def test_a_search_that_timed_out_and_an_error_among_the_pages_warn():
@@ -60,7 +66,7 @@ def test_a_search_that_timed_out_and_an_error_among_the_pages_warn():
     with pytest.warns(bs.ReliabilityWarning, match="timed out"):
         read(page | {"incomplete_results": True})
     with pytest.warns(bs.ReliabilityWarning, match="an error message"):
-        assert read(page, {"message": "API rate limit exceeded"}) == BUGS
+        assert numbers(read(page, {"message": "API rate limit exceeded"})) == BUGS
 
 
 def test_the_report_repeats_the_warning(tmp_path):
@@ -72,17 +78,17 @@ def test_the_report_repeats_the_warning(tmp_path):
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pd.json_normalize])
 def test_a_data_frame_is_read_as_the_reply_is(frame):
-    assert bs.read(frame(JIRA)) == BUGS
+    assert numbers(bs.read(frame(JIRA))) == BUGS
     issues = frame([*GITHUB, PULL])
     for source in (issues, io.StringIO(issues.to_csv()), io.StringIO(issues.to_json())):
         data = bs.read(source)
-        assert data == BUGS
+        assert numbers(data) == BUGS
         assert "(pull requests)" in data.note
 
 
 def test_only_a_true_identifier_makes_two_rows_one():
     rows = [f"{i},{at}" for i, at in STAMPS]
-    assert bs.read(io.StringIO("\n".join(["#,Erstellt", *rows, rows[2]]))) == BUGS
+    assert numbers(bs.read(io.StringIO("\n".join(["#,Erstellt", *rows, rows[2]])))) == BUGS
     shared = [f"7,{at}" for _, at in STAMPS]
     assert bs.read(io.StringIO("\n".join(["id,Created", *shared, shared[2]]))).n == 8
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -18,6 +19,11 @@ DATES = [
     *("%a %b %d %Y %H:%M:%S GMT+0000 (UTC)", "%B %d, %Y %H:%M", "%Y/%m/%d %H:%M"),
 ]
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252", "cp949", "cp932"]
+
+
+def numbers(data):
+    """A record off the calendar, which equals any other with the same numbers."""
+    return replace(data, calendar=False)
 
 
 def layouts(rng):
@@ -90,7 +96,7 @@ def test_records_come_back(write, rounds):
         rng = np.random.default_rng(seed)
         for name, (columns, record) in layouts(rng).items():
             content = write(pd.DataFrame(columns), rng)
-            assert bs.read(io.BytesIO(content)) == record, (seed, name, content)
+            assert numbers(bs.read(io.BytesIO(content))) == numbers(record), (seed, name, content)
 
 
 @pytest.mark.parametrize("sep", ["\t", " ", "      "])
@@ -103,4 +109,4 @@ def test_casre_files_come_back(sep):
             ([gaps["FN"], counts["failures"], counts["duration"]], periods),
         ):
             lines = (sep.join(map(str, [*row, 1])) for row in zip(*columns, strict=True))
-            assert bs.read(io.StringIO("\n".join(["Hours", *lines]))) == record
+            assert numbers(bs.read(io.StringIO("\n".join(["Hours", *lines])))) == numbers(record)

@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 
@@ -13,6 +14,11 @@ from bayes_srgm.reading.limits import MOST
 
 TIMES = [["FN", "IF"], [1, 1.125], [2, 2]]
 COUNTS = [["T", "FC"], [10, 5], [25, 7]]
+
+
+def numbers(data):
+    """A record off the calendar, which equals any other with the same numbers."""
+    return replace(data, calendar=False)
 
 
 def workbook(**sheets):
@@ -42,7 +48,7 @@ def test_several_sheets_are_listed_and_can_be_chosen():
         bs.read(workbook(SYS1=TIMES, J1=COUNTS))
     for sheet in ("j1", 2, "2"):
         data = bs.read(workbook(SYS1=TIMES, J1=COUNTS), sheet=sheet)
-        assert data == bs.FailureCounts([5, 7], [10, 25])
+        assert numbers(data) == bs.FailureCounts([5, 7], [10, 25])
         assert "sheet 'J1'" in data.note
     with pytest.raises(bs.DataError, match="no sheet 'J2'"):
         bs.read(workbook(SYS1=TIMES, J1=COUNTS), sheet="J2")
@@ -50,7 +56,7 @@ def test_several_sheets_are_listed_and_can_be_chosen():
 
 def test_sheets_without_data_need_no_choice():
     data = bs.read(workbook(About=[["Read me"]], Log=TIMES, Sheet3=[]))
-    assert data == bs.FailureTimes([1.125, 3.125])
+    assert numbers(data) == bs.FailureTimes([1.125, 3.125])
     assert "'About', 'Sheet3'" in data.note
 
 
@@ -62,9 +68,9 @@ def test_rows_are_numbered_as_in_the_sheet():
 
 def test_excel_dates():
     timed = [["Created"], [datetime(2026, 12, 18, 6)], [datetime(2026, 12, 20)]]
-    assert bs.read(workbook(Log=timed)) == bs.FailureTimes([0.25, 2])
+    assert numbers(bs.read(workbook(Log=timed))) == bs.FailureTimes([0.25, 2])
     days = [["Created"], [date(2026, 12, 18)], [date(2026, 12, 20)]]
-    assert bs.read(workbook(Log=days)) == bs.FailureCounts([1, 0, 1])
+    assert numbers(bs.read(workbook(Log=days))) == bs.FailureCounts([1, 0, 1])
 
 
 def test_a_damaged_workbook():
@@ -102,9 +108,9 @@ def test_limit_on_rows():
 @pytest.mark.parametrize("form", ["xlsx", "xls", "xlsb", "ods"])
 def test_every_format_gives_its_dates_hidden_rows_and_errors(form):
     path = Path(__file__).parent / "workbooks" / f"log.{form}"
-    assert bs.read(path, sheet="Bugs") == bs.FailureTimes([0.25, 2.5])
+    assert numbers(bs.read(path, sheet="Bugs")) == bs.FailureTimes([0.25, 2.5])
     counts = bs.read(path, sheet="Counts")
-    assert counts == bs.FailureCounts([9, 4, 6, 1])
+    assert numbers(counts) == bs.FailureCounts([9, 4, 6, 1])
     assert "2 rows that the sheet hides (3-4)" in counts.note
     with pytest.raises(bs.DataError, match="row 3: '#DIV/0!' in 'TBF' is not a number"):
         bs.read(path, sheet="Errors")

@@ -139,8 +139,8 @@ def test_other_files_are_refused(tmp_path):
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
     digest = hashlib.sha256(b"anything").hexdigest()
-    (tmp_path / "new.nc").write_bytes(f"anything\nbayes_srgm format 3 sha256 {digest}\n".encode())
-    with pytest.raises(bs.DataError, match=r"version 3.*Upgrade"):
+    (tmp_path / "new.nc").write_bytes(f"anything\nbayes_srgm format 4 sha256 {digest}\n".encode())
+    with pytest.raises(bs.DataError, match=r"version 4.*Upgrade"):
         bs.load(tmp_path / "new.nc")
 
 

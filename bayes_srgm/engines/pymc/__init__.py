@@ -80,14 +80,6 @@ def compiled_model(key: Any, build: Callable[[], Any], data: dict[str, Any], nam
     return _with_data(_compiled[key], data)
 
 
-def compiled_once(key: Any, make: Callable[[], Any], reach: float, data: dict[str, Any]) -> Any:
-    """As `compiled_model`, for a function that calls nutpie itself."""
-    with compiling():
-        if key not in _compiled:
-            _compiled[key] = make()
-    return _with_data(_compiled[key], data)
-
-
 def _compile(model: Model, obs: Observations, inputs: dict[str, Any]) -> Any:
     key, packed = collapsed.structure(model, obs), collapsed.pack(inputs)
     return compiled_model(key, lambda: collapsed.build(model, obs, inputs), packed, model.name)

@@ -15,12 +15,12 @@ import numpy as np
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import Settings
-from bayes_srgm.engines.pymc import collapsed, compiled_once, nuts, tabulated
+from bayes_srgm.engines.pymc import collapsed, compiled_model, nuts, tabulated
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
 from bayes_srgm.ops import exp, log, sigmoid
 from bayes_srgm.priors import Continuous, GeneralDensity
-from bayes_srgm.runtime.compat import nutpie, pm
+from bayes_srgm.runtime.compat import pm
 from bayes_srgm.runtime.numerics import Array
 
 #: A hierarchy needs a high target acceptance rate. It is raised further only if NUTS diverges on
@@ -90,9 +90,7 @@ def sample(
     """mu and sigma by chain, draw and parameter; z by those and record; and NUTS's statistics."""
     inputs, timed = _inputs(model, records), records[0].timed
     key = collapsed.structure(model, records[0]), len(records)
-    compiled = compiled_once(
-        key, lambda: nutpie.compile_pymc_model(_build(model, timed, inputs)), 0.5, inputs
-    )
+    compiled = compiled_model(key, lambda: _build(model, timed, inputs), inputs, model.name)
     try:
         trace = nuts(compiled, settings, _ACCEPTANCE, divergences=1.0)
         if trace["sample_stats"]["diverging"].mean() > _DIVERGENCES:
