@@ -96,12 +96,8 @@ def _find_mode(
                 precision += later.rho * later.rho * later.p
                 gradient += later.rho * later.p * (later.x - later.rho * span.x)
             span.g = g = span.rho * span.p * s
-            x, s, v, w = (
-                span.x,
-                1 / (precision - span.rho * span.p * g),
-                span.h + g * v,
-                gradient + g * w,
-            )
+            x, s = span.x, 1 / (precision - span.rho * span.p * g)
+            v, w = span.h + g * v, gradient + g * w
             span.s, span.v, span.w = s, v, w
         g = 0.0
         for j in range(size):
@@ -129,35 +125,43 @@ def _find_mode(
 def _correction(spans: Array, size: int, m_variance: float, b_exp_m: float) -> tuple[float, float]:
     """The next term of the Laplace expansion, and the posterior mean of m minus its mode.
 
-    This also sets each span's variances and ``shift``. The term needs sums over all pairs of etas
-    of their third derivatives times their covariance, and times its cube. That covariance is S +
-    var(m) (1 - v) (1 - v'), where S shrinks by the factor g with each span between the two. So each
-    of the four terms of the expanded cube is a running sum, and the cost is linear in the number of
-    spans. The prior of m enters as one more eta, whose third and fourth derivatives are both -b
-    exp(m).
+    With t and f the third and fourth derivatives of the log-likelihood in each eta, and C the
+    covariance of the etas, the term is
+
+        sum_i f_i C_ii^2 / 8  +  sum_ij t_i C_ii C_ij C_jj t_j / 8  +  sum_ij t_i C_ij^3 t_j / 12
+
+    Here C_ij = S_ij + var(m) u_i u_j with u = 1 - v, and S_ij shrinks by the factor g with each
+    span from j back to i. So every double sum is a running sum, and the cost is linear in the
+    number of spans. The prior of m enters as one more eta, with u = 1 and t = f = -b exp(m).
+
+    This also sets each span's variances and ``shift``.
     """
     x_variance = g = 0.0
     for j in range(size):
         span = spans[size - 1 - j]
         span.x_variance = x_variance = span.s + g * g * x_variance
         span.eta_variance, g = x_variance + m_variance * (1 - span.v) * (1 - span.v), span.g
-    fourth, lean, common = -b_exp_m * m_variance * m_variance, -b_exp_m * m_variance, -b_exp_m
-    cubes = once = twice = thrice = skew = 0.0
+
+    # The three sums of the formula are `fourth`, `squares` and `cubes`.
+    fourth = -b_exp_m * m_variance * m_variance
+    m_skew, m_cubes = -b_exp_m * m_variance, -b_exp_m  # The sums of t C_ii u, and of t u^3.
+    # `earlier_k` is the sum of t u^(3 - k) over the earlier spans, each decayed by g^k a span.
+    cubes = earlier_1 = earlier_2 = earlier_3 = skew = 0.0
     for j in range(size):
         span = spans[j]
-        third, u, g, x_variance = -span.h * (1 - 2 * span.q), 1 - span.v, span.g, span.x_variance
+        t, u, g, S = -span.h * (1 - 2 * span.q), 1 - span.v, span.g, span.x_variance
         fourth -= span.h * (1 - 6 * span.q * (1 - span.q)) * span.eta_variance * span.eta_variance
-        span.shift = skew = third * span.eta_variance + g * skew
-        lean, common = lean + third * span.eta_variance * u, common + third * u * u * u
-        once, twice, thrice = g * once, g * g * twice, g * g * g * thrice
-        pairs = 3 * m_variance * m_variance * u * u * (third * u * u + 2 * once)
-        pairs += x_variance * (
-            3 * m_variance * u * (third * u + 2 * twice) + x_variance * (third + 2 * thrice)
-        )
-        cubes += third * x_variance * pairs
-        once, twice, thrice = once + third * u * u, twice + third * u, thrice + third
-    cubes += m_variance * m_variance * m_variance * common * common
-    m_shift, squares, skew, g = m_variance * lean / 2, m_variance * lean * lean, 0.0, 0.0
+        span.shift = skew = t * span.eta_variance + g * skew
+        m_skew += t * span.eta_variance * u
+        m_cubes += t * u * u * u
+        earlier_1, earlier_2, earlier_3 = g * earlier_1, g * g * earlier_2, g * g * g * earlier_3
+        pairs = 3 * m_variance * m_variance * u * u * (t * u * u + 2 * earlier_1)
+        pairs += S * (3 * m_variance * u * (t * u + 2 * earlier_2) + S * (t + 2 * earlier_3))
+        cubes += t * S * pairs
+        earlier_1, earlier_2, earlier_3 = earlier_1 + t * u * u, earlier_2 + t * u, earlier_3 + t
+    cubes += m_variance * m_variance * m_variance * m_cubes * m_cubes
+
+    m_shift, squares, skew, g = m_variance * m_skew / 2, m_variance * m_skew * m_skew, 0.0, 0.0
     for j in range(size):
         span = spans[size - 1 - j]
         squares += span.shift * span.shift * span.s
@@ -202,27 +206,21 @@ def _solve_prefixes(
             determinant = 2 * pi * m_variance if b + c > 0 else 1.0
             for j in range(size):
                 span = spans[j]
-                x = span.x - span.rho * x
-                log_peak += (
-                    span.y * (m + span.x)
-                    - (span.y + span.k) * log1p(span.ratio)
-                    - span.p * x * x / 2
-                )
-                constant, determinant, x = (
-                    constant + span.rising,
-                    determinant * span.s * span.p,
-                    span.x,
-                )
-                if determinant < 1e-200:
+                noise = span.x - span.rho * x
+                log_likelihood = span.y * (m + span.x) - (span.y + span.k) * log1p(span.ratio)
+                log_peak += log_likelihood - span.p * noise * noise / 2
+                constant += span.rising
+                determinant, x = determinant * span.s * span.p, span.x
+                if determinant < 1e-200:  # Move it into the logarithm before it underflows.
                     constant, determinant = constant + log(determinant) / 2, 1.0
             span = spans[target_span[row]]
-            results[0, row, n], results[1, row, n] = constant + log(determinant) / 2, log_peak
-            results[2, row, n], results[3, row, n] = correction, m + span.x + span.shift
-            results[4, row, n], results[5, row, n], results[6, row, n] = (
-                span.eta_variance,
-                m_variance,
-                m_shift,
-            )
+            results[0, row, n] = constant + log(determinant) / 2
+            results[1, row, n] = log_peak
+            results[2, row, n] = correction
+            results[3, row, n] = m + span.x + span.shift
+            results[4, row, n] = span.eta_variance
+            results[5, row, n] = m_variance
+            results[6, row, n] = m_shift
             results[7, row, n] = m
 
 
@@ -249,22 +247,22 @@ def _draw(
     Returns the log of the mean weight, and one of the proposed paths, resampled by weight.
     """
     used = ("y", "k", "rho", "x", "p", "odds", "s", "g", "v", "shift")
-    span = {name: np.ascontiguousarray(table[name].T)[:, None] for name in used}
+    spans = {name: np.ascontiguousarray(table[name].T)[:, None] for name in used}
     (m_variance, m_shift, mode), (a, b, c) = m_posterior, prior
     paths = rng.standard_normal((table.shape[1] + 1, proposals, len(table)))
     paths[-1] *= b + c > 0
     sum_over_spans = functools.partial(np.einsum, "jtn,jtn->tn")
     log_weight = sum_over_spans(paths, paths) / 2
     x, m_noise = paths[:-1], np.sqrt(m_variance) * paths[-1]
-    x *= np.sqrt(span["s"])
+    x *= np.sqrt(spans["s"])
     for j in range(len(x) - 1, 0, -1):
-        x[j - 1] += span["g"][j] * x[j]
-    x += span["x"] + span["shift"] - m_shift - span["v"] * m_noise
+        x[j - 1] += spans["g"][j] * x[j]
+    x += spans["x"] + spans["shift"] - m_shift - spans["v"] * m_noise
     paths[-1] = m = mode + m_shift + m_noise
     eta, steps = x + m, x.copy()
-    steps[1:] -= span["rho"][1:] * x[:-1]
-    log_weight += sum_over_spans(span["y"], eta) - sum_over_spans(span["p"] / 2, steps * steps)
-    log_weight -= sum_over_spans(span["y"] + span["k"], np.log1p(span["odds"] * np.exp(eta)))
+    steps[1:] -= spans["rho"][1:] * x[:-1]
+    log_weight += sum_over_spans(spans["y"], eta) - sum_over_spans(spans["p"] / 2, steps * steps)
+    log_weight -= sum_over_spans(spans["y"] + spans["k"], np.log1p(spans["odds"] * np.exp(eta)))
     log_weight += a * m - b * np.exp(m) - c * m**2 / 2
     log_total, shares = normalise(np.fmax(log_weight, -np.inf), axis=0)
     picks = (shares.cumsum(axis=0)[:-1] < rng.random(len(table))).sum(axis=0)

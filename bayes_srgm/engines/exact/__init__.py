@@ -11,7 +11,7 @@ import numpy as np
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import Draws, Settings, Sweep
 from bayes_srgm.engines.exact.cloud import evenly
-from bayes_srgm.engines.exact.marginal_density import Target, target_for
+from bayes_srgm.engines.exact.marginal_density import LOG_POSSIBLE, Target, target_for
 from bayes_srgm.engines.exact.quadrature import UNWIELDY, Lattice
 from bayes_srgm.errors import ModelError, engine_option
 from bayes_srgm.models.base import Model
@@ -49,7 +49,7 @@ def refusal(model: Model, obs: Observations) -> str | None:
 
 def require_possible(log_total: float, model: Model) -> None:
     """Refuse data whose log evidence is not finite."""
-    if not log_total > -1e299:
+    if not log_total > LOG_POSSIBLE:
         raise ModelError(
             f"the data are impossible, or too unlikely to compute, under {model}. Widen the "
             "priors, free a fixed parameter, or check the unit of time."
@@ -136,9 +136,8 @@ def sweep(model: Model, obs: Observations, first: int, settings: Settings) -> Sw
         one_lattice_suffices = lattice.adapt(densities_and_state, 2, tolerance / 4, table)
         points, state, allowed_error = lattice.points, lattice.table[2:], None
         longest = target.longest_block(points.shape[1])
-        rows_to_rebuild = 3 + int(
-            min(_REBUILD_GROWTH * row, _REBUILD_COST / (type(target).cost * points.shape[1]))
-        )
+        row_cost = type(target).cost * points.shape[1]
+        rows_to_rebuild = 3 + int(min(_REBUILD_GROWTH * row, _REBUILD_COST / row_cost))
         rebuild_at = min(row + rows_to_rebuild, len(obs)) if lattice.kinked.any() else len(obs)
         while one_lattice_suffices and row < rebuild_at:
             last = min(row + min(block_length, longest), rebuild_at)
@@ -150,11 +149,11 @@ def sweep(model: Model, obs: Observations, first: int, settings: Settings) -> Sw
                 require_possible(after[0], model)
                 allowed_error = max(tolerance, 2 * error[0])
             # Keep the rows up to the first that fails the error check.
-            accepted = int(np.argmin(np.append((error <= allowed_error) & (after > -1e299), False)))
+            passed = (error <= allowed_error) & (after > LOG_POSSIBLE)
+            accepted = int(np.argmin(np.append(passed, False)))
             prob_fewer = block.mean_prob_fewer(weights)
-            result[:, row : row + accepted] = np.array([after - before, prob_fewer, error])[
-                :, :accepted
-            ]
+            rows = np.array([after - before, prob_fewer, error])
+            result[:, row : row + accepted] = rows[:, :accepted]
             row += accepted
             if row < last:
                 block_length = max(accepted + block_length // 4, 2)

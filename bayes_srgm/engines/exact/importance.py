@@ -15,7 +15,7 @@ from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import SAMPLING_BOUND, Draws, Settings, Sweep
 from bayes_srgm.engines.exact import require_possible
 from bayes_srgm.engines.exact.cloud import Cloud, effective_size
-from bayes_srgm.engines.exact.marginal_density import Block, Target, target_for
+from bayes_srgm.engines.exact.marginal_density import LOG_POSSIBLE, Block, Target, target_for
 from bayes_srgm.engines.exact.path_density import PathTarget
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.wandering import Wandering
@@ -66,6 +66,7 @@ def sample(model: Model, obs: Observations, settings: Settings, rough: bool = Fa
     target, cloud = _start(model, obs, len(obs))
     cloud.settle(target.log_joint)
     rng, size = np.random.default_rng(settings.seed), settings.chains * settings.draws
+    # The effective size must also bring the evidence's standard error well within its bound.
     wanted_ess = max(_ESS_PER_DRAW * size, (1 if rough else 4) * SAMPLING_BOUND**-2)
     batches, log_weights = list[dict[str, Array]](), list[Array]()
     batch = _BATCH // 2 if rough else _BATCH
@@ -198,7 +199,7 @@ def sweep(model: Model, obs: Observations, first: int, settings: Settings) -> Sw
         degenerate = (
             (effective_size(shares) < _REFIT_ESS_SHARE * fitted_ess)
             | (mcse > _RECOMPUTE_MCSE)
-            | ~(after > -1e299)
+            | ~(after > LOG_POSSIBLE)
         )
         # The first row with degenerate weights, or else the last row, ends the block.
         final = int(np.append(degenerate[:-1], True).argmax())
@@ -208,7 +209,7 @@ def sweep(model: Model, obs: Observations, first: int, settings: Settings) -> Sw
         row, state, block_length = row + final + 1, block.states[:, final], max(2 * final + 2, 8)
         if degenerate[final]:
             cloud.follow(*target.spreads(row - 1))  # A left-out prior moves as the record grows.
-            if mcse[final] > _RECOMPUTE_MCSE or not after[final] > -1e299:
+            if mcse[final] > _RECOMPUTE_MCSE or not after[final] > LOG_POSSIBLE:
                 ess = float(effective_size(weights[final]))
                 result[::2, row - 1] = _recompute_row(target, cloud, row - 1, before[final], ess)
             else:
@@ -217,13 +218,11 @@ def sweep(model: Model, obs: Observations, first: int, settings: Settings) -> Sw
             state, corrections[row - 1] = _state_and_correction(target, cloud, row - 1, known)
     log_pcpo, prob_fewer, mcse = result[:, first:]
     # A probability is bounded by what the CDF leaves for it, but a density has no bound.
-    ceiling = (
-        np.where(obs.count[first:, 0] > 0, np.inf, 0.0) if obs.timed else np.log1p(-prob_fewer)
-    )
-    mcse = np.hypot(mcse, corrections[first:] * (np.abs(corrections[first:]) > _MISSED_MODE))
-    return Sweep(
-        _apply_corrections(log_pcpo, corrections[first:], ceiling),
-        prob_fewer,
-        np.zeros(len(mcse)),
-        mcse,
-    )
+    if obs.timed:
+        ceiling = np.where(obs.count[first:, 0] > 0, np.inf, 0.0)
+    else:
+        ceiling = np.log1p(-prob_fewer)
+    corrections = corrections[first:]
+    mcse = np.hypot(mcse, corrections * (np.abs(corrections) > _MISSED_MODE))
+    log_pcpo = _apply_corrections(log_pcpo, corrections, ceiling)
+    return Sweep(log_pcpo, prob_fewer, np.zeros(len(mcse)), mcse)

@@ -31,6 +31,8 @@ CHUNK = 40_000
 _PRIOR_KINK_WEIGHT = 4.0
 #: A finite stand-in for the log density of an impossible point.
 _IMPOSSIBLE = -1e300
+#: A log evidence at or below this means that every point was impossible.
+LOG_POSSIBLE = -1e299
 #: The fewest nodes in one array operation.
 _MIN_NODES = 32
 #: Nodes with less than this share of the mass are left out of a predictive CDF.
