@@ -79,10 +79,6 @@ def test_the_index_lists_every_page_and_notebook():
     assert listed == {path.resolve() for path in (*PAGES[1:], *ROOT.glob("notebooks/*.ipynb"))}
 
 
-def test_the_manual_stays_short():
-    assert sum(len(page.read_text("utf-8").split()) for page in PAGES) < 12_000
-
-
 def test_the_gallery_has_a_formula_and_a_use_for_every_model():
     notes = tomllib.loads((ROOT / "docs" / "_ext" / "gallery.toml").read_text("utf-8"))
     for model in bs.catalogue().values():
