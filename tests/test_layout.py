@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -45,3 +46,31 @@ def test_no_files_import_each_other():
                 names = (f"{node.module}.{alias.name}" for alias in node.names)
                 imports[file] |= {name if name in files else node.module for name in names}
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) > 100
+
+
+#: Undocumented parts of dependencies whose names do not begin with an underscore.
+UNDOCUMENTED = re.compile(
+    r"numba\.(core|np|cpython)|no_c(python|func)_wrapper|os\.fork\b|"
+    r"initial_point_func|compiled_logp_func|shared_var_keys|shared_data|\.user_data"
+)
+#: Documented, in spite of the underscore.
+DOCUMENTED = {"os._exit"}
+
+
+def test_no_private_interface_of_a_dependency_is_used():
+    nodes = [(file, node) for file, tree in TREES.items() for node in ast.walk(tree)]
+    ours = {getattr(x, "name", "") for _, x in nodes if not isinstance(x, ast.alias)}
+    stored = [x for _, x in nodes if isinstance(getattr(x, "ctx", None), ast.Store)]
+    ours |= {x.id for x in stored if isinstance(x, ast.Name)}
+    ours |= {ast.unparse(x).removeprefix("self.") for x in stored if isinstance(x, ast.Attribute)}
+    found = []
+    for file, node in nodes:
+        if isinstance(node, ast.Attribute) and private(node.attr) and node.attr not in ours:
+            found.append((file, ast.unparse(node)))
+        elif isinstance(node, ast.Import | ast.ImportFrom):
+            paths = [f"{getattr(node, 'module', '')}.{alias.name}" for alias in node.names]
+            foreign = [path for path in paths if "bayes_srgm" not in path]
+            found += [(file, path) for path in foreign if any(map(private, path.split(".")))]
+    for file, tree in TREES.items():
+        found += [(file, match[0]) for match in UNDOCUMENTED.finditer(ast.unparse(tree))]
+    assert [(file, use) for file, use in found if use not in DOCUMENTED] == []

@@ -13,7 +13,7 @@ from bayes_srgm.posterior.estimate import Estimate
 from bayes_srgm.posterior.fit import Fit
 from bayes_srgm.runtime.numerics import Array, quiet
 
-#: From here up the prior has a say, by Kallioinen and others' (2024) rule.
+#: At this sensitivity or above, the prior matters, by Kallioinen and others' (2024) rule.
 SENSITIVE = 0.05
 #: The powers to which the prior is raised.
 _POWERS = (0.99, 1.01)
@@ -25,11 +25,10 @@ def _log_priors(fit: Fit, size: int | None) -> dict[str, Array]:
     Positive parameters and N are taken on the log scale, so that weakening a prior spreads it
     over orders of magnitude in both directions, whatever the unit of time.
     """
-    if unknown := fit.model.left_out:
-        raise ModelError(
-            f"the prior of {', '.join(unknown)} is known only to your own model.",
-            "Use ArviZ's psense on it, or state the priors in the model given to bs.from_idata.",
-        )
+    fit.require_priors(
+        "Use ArviZ's psense on it, or state the priors in the model given to bs.from_idata.",
+        "Call bs.pool again under other priors, and compare the answers.",
+    )
     values, found = fit.bound(size).arguments, {}
     for name, prior in fit.model.priors.items():
         x = values[name]
@@ -115,9 +114,9 @@ def sensitivity(
 
 
 def prior_say(average: Average) -> tuple[float, tuple[str, str] | None]:
-    """The `sensitivity` of faults left and, if the prior has a say, whose moves it the most.
+    """The `sensitivity` of faults left and, if it is high, the prior that contributes most.
 
-    That is a model, of the heavier ones, and its parameter.
+    That prior is named by its model and parameter. Only models with much weight are considered.
     """
     densities, values = _by_prior(average), _scaled(average.remaining())
     effect = _moved(values, np.sum([*densities.values()], axis=0))

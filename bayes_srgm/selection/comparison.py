@@ -21,9 +21,9 @@ from bayes_srgm.selection.history import History, informed
 from bayes_srgm.selection.prequential import Scored, doubts, first_scored, score, score_built
 from bayes_srgm.selection.ranking import Ranking
 
-#: The draws and chains of a PCPO row that has to be refitted.
+#: The draws and chains of the fit that is made when an observation's PCPO needs a fit of its own.
 _REFIT = 2000, 4
-#: The draws in each chain for a model whose every row is refitted.
+#: The draws in each chain for a model with covariates, which is refitted for every observation.
 _EVERY_ROW = 400
 
 

@@ -20,7 +20,7 @@ from bayes_srgm.runtime import LOADED_AT
 
 Task = TypeVar("Task", bound=Callable[[], Any])
 
-#: A batch comes back after this many seconds, finished or not. No more is lost to a kill.
+#: A batch is returned after this many seconds, finished or not, so a killed study loses little.
 _BATCH_SECONDS = 0.25
 
 
@@ -31,7 +31,8 @@ def _source_digest() -> str:
     be the code on disk. The digest is then one that no other process has.
     """
     root, digest = Path(__file__).parent.parent, hashlib.sha256()
-    for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
+    files = [*root.rglob("*.py"), *root.glob("models/*.csv")]
+    for name in sorted(path.relative_to(root).as_posix() for path in files):
         if not name.startswith(("cli/", "papers/", "plots/", "reading/", "report/")):
             digest.update((root / name).read_bytes().replace(b"\r\n", b"\n"))
             if LOADED_AT < (root / name).stat().st_mtime <= time.time():
@@ -43,7 +44,7 @@ SOURCE = _source_digest()
 
 
 class Parcel:
-    """Tasks that travel as bytes, so that a worker that cannot unpack them lives to say why."""
+    """Tasks that are sent as bytes, so that a worker reports a failure to unpickle them."""
 
     def __init__(self, content: list[Any] | bytes) -> None:
         self._content = content

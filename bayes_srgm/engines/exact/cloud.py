@@ -46,10 +46,11 @@ def effective_size(shares: Array) -> Array:
 
 
 class Cloud:
-    """``points``, a column each, and the ``log_volume`` that each stands for.
+    """Quasi-random points from an importance-sampling proposal that adapts to a posterior.
 
-    They are laid out as a mixture of three multivariate logistic laws, whose tails are heavier
-    than a posterior's. The cloud starts with the prior's ``centre`` and ``spread``.
+    The proposal is a mixture of three multivariate logistic laws, whose tails are heavier than a
+    posterior's. It starts at the prior's ``centre`` and ``spread``. ``points`` has a column for
+    each point, and ``log_volume`` is minus the log of the proposal's density times their number.
     """
 
     def __init__(self, centre: Array, spread: Array, size: int) -> None:
@@ -57,7 +58,7 @@ class Cloud:
         self.resize(size)
 
     def follow(self, centre: Array, spread: Array) -> None:
-        """From the next move on, lay the prior's share of the points by this prior."""
+        """Use this centre and spread for the prior's part of the mixture, from the next move on."""
         self._prior = centre[:, None], np.diag(spread)
 
     def resize(self, size: int, rng: np.random.Generator | None = None) -> None:
@@ -82,7 +83,7 @@ class Cloud:
         self.log_volume = -np.logaddexp.reduce(densities)
 
     def move(self, log_density: Array) -> None:
-        """Take the mean and covariance of a density, given its values at the points."""
+        """Fit the proposal to a density's mean and covariance, given its logs at the points."""
         log_weight, axes = log_density + self.log_volume, len(self.points)
         least = min(_POINTS_AN_AXIS * (axes + 1), len(log_weight) / 4)
         for power in 0.6 ** np.arange(40):
@@ -95,7 +96,7 @@ class Cloud:
         self._place()
 
     def settle(self, log_density: Callable[[Array], Array]) -> None:
-        """Move until the points suit a density."""
+        """Refit the proposal to a density until the effective sample size stops growing."""
         best = 0.0
         for _ in range(_MOST_MOVES):
             values = log_density(self.points)

@@ -34,7 +34,10 @@ _MOST_STEPS, _MOST_DRAWS = 200, 500_000
 _CHUNK = 1000
 _STATS = ("diverging", "energy", "depth", "n_steps", "step_size")
 
-_FLAGS: dict[str, Any] = {"cxx": ""}
+#: PyTensor's settings while it compiles. Fast math lets LLVM reorder and fuse arithmetic in ways
+#: that depend on which parts came from the cache, and NUTS turns a change in the last bit into
+#: other draws.
+_FLAGS: dict[str, Any] = {"cxx": "", "numba__fastmath": False}
 
 _compiled: dict[Any, Any] = {}
 _compiling = threading.Lock()

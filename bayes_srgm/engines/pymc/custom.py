@@ -19,7 +19,7 @@ from bayes_srgm.runtime.numerics import Array, quiet
 
 @quiet
 def _at_draws(outputs: list[Any], draws: dict[Any, Array]) -> list[Array]:
-    """Expressions at every draw of their inputs, by NumPy: compiling would take longer."""
+    """Evaluate expressions at every draw of their inputs, in NumPy since compiling takes longer."""
     size = len(next(iter(draws.values())))
     batches = {v: pytensor.tensor.constant(x.astype(v.dtype)) for v, x in draws.items()}
     with compiling():
@@ -104,7 +104,7 @@ class Custom:
         discrete = [built.values_to_rvs[x] for x in built.discrete_value_vars]
         parameters = built.replace_rvs_by_values(list(self._parameters.values()))
         counts = built.logp(discrete) if discrete else pytensor.tensor.constant(0.0)
-        # As PyMC does when it compiles: a parameter out of range has no density, and is no error.
+        # A parameter out of range gets a log density of -inf, not an error, as when PyMC compiles.
         outputs = pytensor.graph.rewrite_graph(
             [built.logp(), counts, *parameters],
             include=(),
