@@ -96,3 +96,13 @@ def test_read_gives_dates_the_quiet_end_and_json(command):
     )
     rows = command(line, "--json", stdin=log).json["rows"]
     assert rows[0] == {"failure": 1, "date": "2026-02-02T06:00:00", "time": 0.25, "gap": 0.25}
+
+
+def test_learned_priors_are_named_with_the_flag_that_turns_them_off(command, tmp_path):
+    rows = "".join(f"{week},{n}\n" for week, n in enumerate([2, 5, 9, 7, 11, 6, 8, 4, 5, 2], 1))
+    (tmp_path / "bugs.csv").write_text(f"wk,bugs\n{rows}")
+    fit = "fit bugs.csv --model latent-rate --draws 100"
+    assert "open-source releases; to turn them off, add --no-calendar" in command(fit).words
+    without = command(f"{fit} --no-calendar")
+    assert without.code == 0
+    assert "open-source" not in without.words

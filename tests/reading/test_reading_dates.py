@@ -73,7 +73,7 @@ def test_json_from_rest_and_graphql():
     issues = [{"created_at": moment.isoformat() + "Z"} for moment in MOMENTS]
     pull = {"created_at": "2026-12-20T00:00:00Z", "pull_request": {"url": "x"}}
     paged = read(json.dumps(issues[:2]) + json.dumps([*issues[2:], pull]))
-    assert paged == BUGS
+    assert numbers(paged) == BUGS
     assert "record 5 (pull requests)" in paged.note
     edges = {"edges": [{"node": issue} for issue in issues], "pageInfo": {"hasNextPage": False}}
     assert numbers(read(json.dumps({"data": {"repository": {"issues": edges}}}))) == BUGS
