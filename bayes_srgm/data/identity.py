@@ -101,7 +101,8 @@ def continuation(data: Data, earlier: Data) -> Data:
             raise DataError(difference)
     if states_clock(data):
         return data
-    return replace(data, **earlier.labels | {"name": data.name, "note": data.note})
+    labels: dict[str, Any] = earlier.labels | {"name": data.name, "note": data.note}
+    return replace(data, **labels)
 
 
 def signature(data: Data, covariates: Sequence[str] = ()) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import functools
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import field
 from pathlib import Path
 from typing import Any, Self
@@ -179,7 +179,7 @@ class LatentRate(_Phases, Wandering):
         kept = tuple(name for name in self.from_releases if name not in arguments)
         return super().replace(**arguments).at(from_releases=kept)
 
-    def with_learned(self, priors: dict[str, Prior]) -> Self:
+    def with_learned(self, priors: Mapping[str, Prior]) -> Self:
         """A copy with these priors, which were derived from the table."""
         bundled = tuple(priors) if self.table is None else ()
         return self.at(**priors, from_releases=self.from_releases + bundled)
