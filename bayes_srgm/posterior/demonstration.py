@@ -147,7 +147,11 @@ class _Test:
             return np.inf, 0.0, np.inf
         if first == rows.start:
             return 0.0, 1.0, np.inf
-        row = float(bisect(lambda x: self.after(k, x)[0] >= level, first - rows.step, first, 12))
+
+        def reached(row: Array) -> Array:
+            return np.asarray(self.after(k, row)[0] >= level)
+
+        row = float(bisect(reached, first - rows.step, first, 12))
         passing = np.nan_to_num(pdtr(k, self._at(self.expected, row))).mean()
         return float(self._at(self.times, row)), float(passing), float(self.after(k, row)[1])
 

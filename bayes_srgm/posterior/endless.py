@@ -18,9 +18,9 @@ from bayes_srgm.runtime.numerics import Array
 
 #: Where failures never run out, faults left counts those in this many times the testing so far.
 LIFETIME = 100
-#: A median is withheld if these times the odds on those models would raise the total of faults,
-#: found and left, by more than this factor.
-_ODDS, _MOST_RISE = 3.0, 2.0
+#: A median is withheld if twice the odds on those models would raise the total of faults,
+#: found and left, by more than half.
+_ODDS, _MOST_RISE = 2.0, 1.5
 #: From this share of the draws on, the upper end of the 90% interval is set by the cap as well.
 _TAIL = 0.05
 _NO_MEAN = "No mean is given, since that cap would decide it."

@@ -15,6 +15,7 @@ import numpy as np
 
 from bayes_srgm.data.plan import Plan, covariates_of, usual_period
 from bayes_srgm.data.records import Data, FailureCounts
+from bayes_srgm.data.units import singular
 from bayes_srgm.errors import ModelError
 from bayes_srgm.posterior.allocation import Allocation
 from bayes_srgm.posterior.answers import Answers
@@ -306,7 +307,10 @@ class Outlook:
     def title(self, key: str) -> str:
         """This question in words."""
         given = {k: f"{x:,.10g}" for k, x in self.given(key).items() if isinstance(x, float)}
-        return QUESTIONS[key].title.format(unit=self.data.unit or "time units", **given)
+        title, unit = QUESTIONS[key].title, self.data.unit or "time units"
+        for name in (name for name, text in given.items() if text == "1"):
+            title = title.replace(f"{{{name}}} {{unit}}", "1 {one}")
+        return title.format(unit=unit, one=singular(unit), **given)
 
     def _dated(self, one: Summary, since: float) -> dict[str, Any]:
         dates = {k: self.data.date(since + getattr(one, k)) for k in ("median", "low", "high")}

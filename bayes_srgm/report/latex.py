@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.errors import ModelError
+from bayes_srgm.posterior.caveats import gathered
 from bayes_srgm.runtime.lazy import pd
 
 #: Where results keep their tables. The first that a result has is used.
@@ -35,6 +36,11 @@ def _cell(value: Any) -> str:
     return rf"${digits} \times 10^{{{int(power)}}}$" if power else f"${digits}$"
 
 
+def _caveats_of(result: Any) -> tuple[str, ...]:
+    """A result's caveats. Those that a report's table has in a column are printed there."""
+    return () if isinstance(result, pd.DataFrame | pd.Series) else getattr(result, "caveats", ())
+
+
 def to_latex(result: Any, *, caption: str | None = None, label: str | None = None) -> str:
     r"""A result's table as LaTeX, to four digits, for a document that loads ``booktabs``.
 
@@ -48,7 +54,7 @@ def to_latex(result: Any, *, caption: str | None = None, label: str | None = Non
     Returns
     -------
     str
-        A ``tabular`` environment.
+        A ``tabular`` environment, with any caveats of the result in a paragraph below it.
 
     Examples
     --------
@@ -66,9 +72,14 @@ def to_latex(result: Any, *, caption: str | None = None, label: str | None = Non
             f"this {type(result).__name__} has no single table.",
             "Pass a fit, an estimate, an average, a ranking or a pandas table.",
         )
+    caveats = gathered(table.attrs.get("caveats", ()), _caveats_of(result))
     table = pd.DataFrame(table)
     if table.index.names != [None] or not table.index.equals(pd.RangeIndex(len(table))):
         table = table.reset_index(names=[x or "" for x in table.index.names], allow_duplicates=True)
     align = "".join("r" if dtype.kind in "iuf" else "l" for dtype in table.dtypes)
     styled = table.style.hide().format(_cell).format_index(_cell, axis="columns")
-    return styled.to_latex(column_format=align, hrules=True, caption=caption, label=label)
+    latex = styled.to_latex(column_format=align, hrules=True, caption=caption, label=label)
+    if not caveats:
+        return latex
+    body, end, rest = latex.rpartition("\\end{tabular}\n")
+    return f"{body}{end}\n{{\\footnotesize {_cell(' '.join(caveats))}\\par}}\n{rest}"
