@@ -77,12 +77,15 @@ class Plan:
         When each closes, counted from now, in the record's time and on the models' clock.
     effort, covariates
         A value for each. What is left out follows the recent past.
+    doubts
+        A sentence for each covariate that is planned far outside the range that was seen.
     """
 
     ends: Floats
     clock: Floats
     effort: Floats | None
     covariates: dict[str, Floats]
+    doubts: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, data: Data, effort: Any, covariates: Any, horizon: float | None = None) -> Plan:
@@ -110,11 +113,13 @@ class Plan:
         except DataError as error:
             place = f"the plan, in periods of {period:g} {data.unit}".strip()
             raise ModelError(error.cause, error.remedy, place=place) from None
-        for name, values in planned.items():
-            _doubt_extrapolation(name, values, data.covariates[name])
+        found = (_extrapolation(name, x, data.covariates[name]) for name, x in planned.items())
+        doubts = tuple(filter(None, found))
+        for doubt in doubts:
+            warn(doubt)
         ends = period * np.arange(1.0, periods + 1)
         clock = ends * recent_pace(data)[0] if work is None else np.cumsum(work)
-        return cls(ends, clock, work, planned)
+        return cls(ends, clock, work, planned, doubts)
 
     @classmethod
     def followed(cls, data: Data, start: float, stop: float) -> Plan | None:
@@ -148,12 +153,14 @@ def assumption(data: Data, plan: Plan | None, used: tuple[str, ...]) -> str:
     return " ".join(said)
 
 
-def _doubt_extrapolation(name: str, planned: Floats, seen: Floats) -> None:
-    if planned.min() < seen.min() - seen.std() or planned.max() > seen.max() + seen.std():
-        warn(
-            f"The plan takes {name!r} far outside the range that was seen, {seen.min():g} to "
-            f"{seen.max():g}. Its effect there is a guess."
-        )
+def _extrapolation(name: str, planned: Floats, seen: Floats) -> str:
+    """A sentence, if a covariate is planned far outside the range that was seen."""
+    if seen.min() - seen.std() <= planned.min() and planned.max() <= seen.max() + seen.std():
+        return ""
+    return (
+        f"The plan takes {name!r} far outside the range that was seen, {seen.min():g} to "
+        f"{seen.max():g}. Its effect there is a guess."
+    )
 
 
 class Schedule:

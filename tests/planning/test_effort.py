@@ -105,7 +105,7 @@ def test_records_carry_their_columns():
     assert joined.covariates["tests"] == pytest.approx([1.75, 1280 / 440])
     assert pickle.loads(pickle.dumps(data)) == data
     variants = [bs.FailureCounts(COUNTS), DATA, data, DATA.with_columns(effort=EFFORT[::-1])]
-    assert len(set(variants)) == len({fingerprint(one)["sha256"] for one in variants}) == 4
+    assert len(set(variants)) == len({fingerprint(one) for one in variants}) == 4
     long = bs.FailureCounts(np.ones(1500), effort=np.arange(1, 1501))
     assert condense(long)[0].effort.sum() == long.effort.sum()
 
