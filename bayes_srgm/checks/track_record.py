@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from html import escape
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from bayes_srgm.checks.scoring import crps, interval_score
 from bayes_srgm.errors import DataError
+from bayes_srgm.posterior.caveats import gathered, html_with_caveats, with_caveats
 from bayes_srgm.posterior.estimate import number
 from bayes_srgm.runtime.lazy import pd
 from bayes_srgm.runtime.numerics import Array
@@ -35,13 +37,21 @@ class Backtest:
         mid-point ``pit``, and the ``crps`` and ``interval_score`` in failures (lower is better).
     mass
         The intervals' nominal coverage.
+    caveats
+        What a reader must know about the forecasts, such as where their priors came from.
     """
 
     table: pd.DataFrame
     mass: float
+    caveats: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, forecasts: list[tuple[float, float, int, Array]], mass: float) -> Backtest:
+    def of(
+        cls,
+        forecasts: list[tuple[float, float, int, Array]],
+        mass: float,
+        caveats: Iterable[str] = (),
+    ) -> Backtest:
         """Score forecasts, each given as its cut, its end, what happened and its draws."""
         rows, tail = [], round((1 - mass) / 2, 15)
         for cut, until, actual, draws in forecasts:
@@ -52,7 +62,7 @@ class Backtest:
                 (cut, until, actual, draws.mean(), low, high, low <= actual <= high, pit, *scores)
             )
         table = pd.DataFrame(rows, columns=_COLUMNS, dtype=float)
-        return cls(table.astype({"actual": int, "covered": bool}), mass)
+        return cls(table.astype({"actual": int, "covered": bool}), mass, gathered(caveats))
 
     def _mean(self, column: str) -> float:
         if self.table.empty:
@@ -84,11 +94,11 @@ class Backtest:
 
     def __repr__(self) -> str:
         table = "" if self.table.empty else self.table.to_string(float_format=number, index=False)
-        return f"{table}\n{self._sentence()}".strip()
+        return with_caveats(f"{table}\n{self._sentence()}".strip(), self.caveats)
 
     def _repr_html_(self) -> str:
         table = self.table.to_html(float_format=number, index=False)
-        return f"{table}<p>{escape(self._sentence())}</p>"
+        return html_with_caveats(f"{table}<p>{escape(self._sentence())}</p>", self.caveats)
 
 
 def bad_misses(record: Backtest) -> pd.DataFrame:

@@ -180,10 +180,10 @@ def _modelled_change(
 
 
 def _change(data: Data, trend: Trend, modelled: Finding | None) -> list[Finding]:
-    """A change that the models found or else a jump in the counts, which a model may absorb."""
+    """A jump in the counts, which a model may absorb, or else what a change-point model found."""
     if trend.spikes:  # A spike has its own finding, and misleads a change-point model.
         modelled = None
-    if (step := trend.jump) is None or (modelled and not modelled.ok):
+    if (step := trend.jump) is None:
         return [modelled] if modelled else []
     times = float(f"{max(step.factor, 1 / step.factor):.2g}")
     how = (
@@ -195,6 +195,8 @@ def _change(data: Data, trend: Trend, modelled: Finding | None) -> list[Finding]
     )
     p_value = "p < 0.001" if step.p_value < _LEAST_P else f"p = {step.p_value:.2g}"
     detail = f"The step was tested against a smooth trend with bursts ({p_value})."
+    if modelled and not modelled.ok:
+        detail += f" A change-point model finds this: {modelled.text}"
     return [Finding("change", False, text, detail)]
 
 

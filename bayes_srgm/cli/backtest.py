@@ -42,7 +42,7 @@ def backtest(
         output.print_json(
             {"data": described(data), "seed": chosen["seed"]}
             | {"priors": given_priors(chosen["models"])}
-            | fields_of(result, "mass coverage crps interval_score")
+            | fields_of(result, "mass coverage crps interval_score caveats")
             | {"table": result.table.assign(**{f"{end}_date": x for end, x in dates.items()})}
         )
         return
@@ -62,6 +62,7 @@ def backtest(
     output.say(f"Coverage: {held} intervals held the truth, where {100 * mass:g}% should", indent=2)
     for name, value in (("CRPS", result.crps), ("interval score", result.interval_score)):
         output.say(f"Mean {name}: {output.cell(value)} failures; lower is better", indent=2)
+    output.caveats(result.caveats)
 
 
 def _last_day(moment: datetime | None) -> datetime | None:

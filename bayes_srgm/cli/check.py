@@ -44,11 +44,14 @@ def check(
     with working(f"Checking {chosen.name}"):
         result = bs.cross_check(chosen, data, engines=engine, **settings)
     priors = next(iter(result.fits.values())).priors
+    # The engines' own problems are in the verdict, so only the model's sources are left to say.
+    caveats = next(iter(result.fits.values())).model.sources
     if json:
         output.print_json(
             {"data": described(data), "model": chosen.name, "priors": priors}
             | {"seed": settings["seed"], "engines": list(result.fits)}
             | fields_of(result, "ok verdict problems limit table")
+            | {"caveats": caveats}
         )
     else:
         output.say(f"{chosen.name} on {extent(data)}", style="bold")
@@ -61,5 +64,6 @@ def check(
             {"gap": ".1f"},
         )
         output.lines([result.verdict], "Verdict")
+        output.caveats(caveats)
     if not result.ok:
         raise Exit(1)

@@ -18,6 +18,7 @@ from bayes_srgm.cli.source import Source
 from bayes_srgm.errors import DataError
 
 _NEEDED_LATER = "arviz_stats.base", "bayes_srgm.report.page"
+_NEGATIVE_FLAGS = {"dayfirst": "--monthfirst", "calendar": "--no-calendar"}
 Tables = Annotated[Path | None, flag("DIR", "Also write each table here, as CSV.")]
 FullCheck = Annotated[bool, flag("", "Cross-check with PyMC too. It takes longer.", "--full-check")]
 
@@ -82,7 +83,7 @@ def _command(settings: dict[str, Any]) -> str:
     words = ["bayes-srgm", "report", f"./{name}" if name[:1] == "-" and name != "-" else name]
     for key, value in options.given(**settings).items():
         if isinstance(value, bool):
-            words.append(options.flags([key]) if value else "--monthfirst")
+            words.append(options.flags([key]) if value else _NEGATIVE_FLAGS[key])
             continue
         for item in value if isinstance(value, list | tuple) else [value]:
             text = repr(item).removesuffix(".0") if isinstance(item, float) else str(item)
@@ -97,6 +98,7 @@ def _show(result: bs.Report) -> None:
     output.heading("Answers")
     for answer in result.opening:
         output.entry(answer.topic, answer)
+    output.caveats(result.caveats)
     output.heading("How far to trust this")
     output.say(result.advice, indent=2, style="bold")
     show_findings(result.findings)

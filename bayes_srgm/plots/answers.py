@@ -185,7 +185,7 @@ def remaining(posterior: Answers, *, ax: Axes | None = None) -> Axes:
         plain_ticks(ax.xaxis, whole=True)
     shares = bar_shares(draws, edges)
     ax.bar(edges[:-1], shares, np.diff(edges), align="edge", color=SKY, ec="white", linewidth=0.5)
-    if "median" not in getattr(left, "withheld", ()):
+    if "median" not in left.withheld:
         ax.axvline(marks[1], color=INK, linewidth=1.2, label=f"Median {median:,.0f}")
     ax.axvspan(*marks[::2], color=MIST, zorder=0, label=f"90%: {low:,.0f} to {high:,.0f}")
     beyond = np.mean(draws >= edges[-1])

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from functools import partial
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from bayes_srgm.data.text import inert
 from bayes_srgm.models.catalogue import headline
@@ -50,6 +51,13 @@ def _estimate(row: dict[str, Any]) -> str:
     return text.replace("-", "\N{MINUS SIGN}")  # A line may break at a hyphen.
 
 
+def _options(text: str) -> Markup:
+    """Text in which each option and its value is set as code, and so is not broken at a hyphen."""
+    return Markup(
+        re.sub(r"--(?:start|end|bin) [\w:.+-]*\w", r"<code>\g<0></code>", escape(inert(text)))
+    )
+
+
 def render(report: Contents, document: dict[str, Any], answers: list[Answer]) -> str:
     """The whole page."""
     environment = Environment(
@@ -69,6 +77,7 @@ def render(report: Contents, document: dict[str, Any], answers: list[Answer]) ->
         "count": _count,
         "share": _share,
         "estimate": _estimate,
+        "options": _options,
         "span": partial(span, data),
         "between": lambda time: "unbounded" if time is None else span(data, time, 2),
         "day": partial(day, data),
@@ -76,6 +85,7 @@ def render(report: Contents, document: dict[str, Any], answers: list[Answer]) ->
     return environment.get_template("report.html").render(
         **document,
         answers=answers,
+        mtbf_caveats=report.outlook.own_caveats("mtbf"),
         figures=figures(report),
         scored=len(report.ranking.pcpo[report.ranking.best]),
         checks=report.audit.checks,

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bayes_srgm.checks.verdict import Finding
+from bayes_srgm.data.plan import columns_of
 from bayes_srgm.data.records import Data
 from bayes_srgm.data.text import inert
 from bayes_srgm.data.units import handy_unit, singular
 from bayes_srgm.posterior.estimate import percent
 from bayes_srgm.posterior.questions import QUESTIONS, Outlook, Summary
-from bayes_srgm.posterior.release import Release
+from bayes_srgm.posterior.release import NOT_READY, Release
 
 #: The questions that have sentences of their own here.
 _WORDED = (
@@ -24,7 +25,6 @@ _WORDED = (
     "faults_left",
     "mtbf",
 )
-_UNSHOWN = " This counts on growth that the data do not show."
 #: For each topic of a finding that calls for caution, the gravest first.
 _ADVICE = {
     "computation": "Do not act on these figures yet: a check of the arithmetic failed.",
@@ -125,8 +125,9 @@ def _forecast(data: Data, outlook: Outlook) -> Answer:
     else:  # "No failures" would promise too much of what may be an even chance.
         many = f"{_counts(count)} more failures" if count.high else "no more failures"
     until = f", up to {date}" if (date := day(data, data.end + horizon)) else ""
-    given = f". {count.note}" if count.note else ", if testing goes on as it has."
-    detail = f"The 90% interval is {_counts(count)}{given}"
+    # Where testing is measured, a caveat says what it is taken to be.
+    given = "" if columns_of(data) else ", if testing goes on as it has"
+    detail = f"The 90% interval is {_counts(count)}{given}."
     if count.chance_zero >= _WORTH_SAYING:
         detail += f" The chance of none is {simulated(count.chance_zero)}."
     return Answer("Forecast", f"Expect {many} in the next {span(data, horizon, 6)}{until}.", detail)
@@ -134,7 +135,7 @@ def _forecast(data: Data, outlook: Outlook) -> Answer:
 
 def _faults_left(data: Data, left: Summary | None, far: Outlook, firm: bool) -> Answer:
     """Where the data do not bound the total, the failures to come by a stated time lead."""
-    if left and not math.isnan(left.median) and (firm or not left.high):
+    if left and "median" not in left.withheld and (firm or not left.high):
         lead = {
             0: f"The chance that no fault is left is {percent(left.chance_zero)}.",
             1: "About 1 fault is left.",
@@ -147,12 +148,9 @@ def _faults_left(data: Data, left: Summary | None, far: Outlook, firm: bool) -> 
         detail = "There is no total to give: in every model with weight, failures never run out."
     elif left.low:
         least = "1 fault is" if left.low == 1 else f"{left.low:,.0f} faults are"
-        detail = f"At least {least} left, with 95% chance. The data cannot set an upper limit."
+        detail = f"At least {least} left, with 95% chance."
     else:
-        detail = (
-            f"The chance that at least one fault is left is {simulated(1 - left.chance_zero)}. "
-            "The data cannot set an upper limit."
-        )
+        detail = f"The chance that at least one fault is left is {simulated(1 - left.chance_zero)}."
     return Answer("Faults left", lead, detail)
 
 
@@ -171,7 +169,7 @@ def _survival(data: Data, outlook: Outlook) -> Answer:
     return Answer("Survival", lead, detail + _never(wait, "no failure ever comes"))
 
 
-def _target(data: Data, outlook: Outlook, wait: Summary, growth: bool) -> Answer:
+def _target(data: Data, outlook: Outlook, wait: Summary) -> Answer:
     asked = outlook.asked
     goal = f"{100 * asked.target:.10g}% reliability over {span(data, asked.mission, 6)}"
     if wait.median == 0:
@@ -184,18 +182,16 @@ def _target(data: Data, outlook: Outlook, wait: Summary, growth: bool) -> Answer
     if wait.high > 0 and math.isfinite(wait.low):
         detail += f" The 90% interval for the wait is {_waits(data, wait.low, wait.high)}."
     detail += _never(wait, "it is never met")
-    if not growth and 0 < wait.median < math.inf:
-        detail += _UNSHOWN
     return Answer("Target", lead, detail)
 
 
-def _release(data: Data, release: Release, growth: bool) -> Answer:
+def _release(data: Data, release: Release) -> Answer:
     if math.isinf(release.time):
         detail = "Testing is free and more of it always helps. Give testing a cost."
         return Answer("Release", "There is no best time to release.", detail)
     best, cost = Summary.of(release.best_times), figure(release.cost, 4)
     if release.now:
-        lead = "Releasing now costs least."
+        lead = NOT_READY if release.rate_not_falling else "Releasing now costs least."
         detail = f"The expected total cost is {cost}."
     else:
         lead = f"It costs least to release after another {_wait(data, release.time - data.end)}."
@@ -204,32 +200,50 @@ def _release(data: Data, release: Release, growth: bool) -> Answer:
     if best.high > data.end:
         waits = _waits(data, best.low - data.end, best.high - data.end)
         detail += f" The 90% interval for the best wait is {waits}."
-    return Answer("Release", lead, detail + ("" if growth or release.now else _UNSHOWN))
+    return Answer("Release", lead, detail)
 
 
 def _plainly(outlook: Outlook, key: str) -> Answer:
     """The answer to a question that has no wording of its own."""
     one, form = outlook.answers[key], percent if QUESTIONS[key].kind == "chance" else figure
     centre = form(one.mean if form is percent else one.median)
-    detail = f"The 90% interval is {form(one.low)} to {form(one.high)}. {one.note}".strip()
+    detail = f"The 90% interval is {form(one.low)} to {form(one.high)}."
     return Answer(key.replace("_", " ").capitalize(), f"{outlook.title(key)}: {centre}.", detail)
 
 
+def _with_caveats(answer: Answer, outlook: Outlook, *keys: str) -> Answer:
+    """The answer, followed by the caveats that only these questions have."""
+    own = [inert(text) for key in keys for text in outlook.own_caveats(key)]
+    unsaid = [text for text in own if text not in str(answer)]
+    return replace(answer, detail=" ".join([answer.detail, *unsaid]).strip())
+
+
 def answers(outlook: Outlook, far: Outlook, findings: Iterable[Finding]) -> list[Answer]:
-    """The opening answers, any decisions coming first. ``far`` has the longest forecast."""
-    data, doubted, found = outlook.data, _doubted(findings), outlook.answers
-    growth, firm, said = "growth" not in doubted, "faults left" not in doubted, []
+    """The opening answers, any decisions coming first. ``far`` has the longest forecast.
+
+    Each ends with its own caveats. Those that several answers share are shown once, apart.
+    """
+    data, found, said = outlook.data, outlook.answers, []
+
+    def say(answer: Answer, *keys: str) -> None:
+        said.append(_with_caveats(answer, outlook, *keys))
+
     if release := found.get("release"):
-        said.append(_release(data, release, growth))
+        say(_release(data, release), "release")
     if wait := found.get("time_to_reliability"):
-        said.append(_target(data, outlook, wait, growth))
-    said += [_forecast(data, outlook), _survival(data, outlook)]
-    said.append(_faults_left(data, found["faults_left"], far, firm))
+        say(_target(data, outlook, wait), "time_to_reliability")
+    say(_forecast(data, outlook), "forecast")
+    say(_survival(data, outlook), "survival", "time_to_next")
+    firm = "faults left" not in _doubted(findings)
+    say(_faults_left(data, found["faults_left"], far, firm), "faults_left")
     for topic, key in (("Demonstration", "demonstration"), ("Budget", "allocation")):
         if found.get(key):
             lead, _, detail = inert(found[key].to_dict()["text"]).partition(". ")
-            said.append(Answer(topic, f"{lead}.", detail))
-    return said + [_plainly(outlook, key) for key in outlook.summaries if key not in _WORDED]
+            say(Answer(topic, f"{lead}.", detail), key)
+    for key in outlook.summaries:
+        if key not in _WORDED:
+            say(_plainly(outlook, key), key)
+    return said
 
 
 def _doubted(findings: Iterable[Finding]) -> set[str]:

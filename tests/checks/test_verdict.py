@@ -58,7 +58,7 @@ def test_a_prior_at_odds_with_the_data_is_found_out():
 
 
 IMPORT = [2, 1, 3089, 40, 98, 45, 57, 75, 51, 58]
-STEP = [3, 2, 4, 3, 2, 3, 4, 2, 3, 3, 2, 4, 30, 28, 33, 31, 29, 34, 27, 30]
+STEP = [3, 2, 4, 3, 2, 3, 4, 2, 3, 3, 2, 4, 30, 18, 45, 31, 16, 42, 24, 48]
 
 
 def test_one_bad_miss_of_the_latest_forecast_is_named():
@@ -76,9 +76,8 @@ def test_a_jump_that_a_drifting_model_absorbs_is_named():
     data = bs.FailureCounts(STEP, unit="weeks")
     change = findings(data, ["drifting-constant", "change-point-go-nhpp"])["change"]
     assert not change.ok
-    alone = findings(data, ["drifting-constant"])["change"]
-    assert not alone.ok
-    assert "Near the start of week 13 the failure rate jumped to about 10 times" in alone.text
+    assert "Near the start of week 13 the failure rate jumped to about 11 times" in change.text
+    assert findings(data, ["drifting-constant"])["change"] == change
 
 
 def test_early_growth_is_not_ticked_after_the_rate_jumps_back_up():

@@ -133,7 +133,9 @@ def test_no_growth_and_a_change_are_findings_with_chances():
     assert said(stepped, "growth").detail.endswith("under 1%.")
     change = said(stepped, "change")
     assert not change.ok
-    assert float(change.text.split()[4]) == pytest.approx(25, abs=1.5)
+    assert float(str(change).split("changed near time ")[1].split()[0]) == pytest.approx(
+        25, abs=1.5
+    )
 
 
 def test_a_long_calendar_record_is_not_assumed_to_fade():
