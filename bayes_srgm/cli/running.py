@@ -59,11 +59,15 @@ def working(description: str) -> Iterator[None]:
 
 
 def importing(models: Any, *more: str) -> AbstractContextManager[Any]:
-    """Have the slow imports that follow the scoring done `meanwhile`.
+    """Load the slow libraries once, in this process, so that no forked worker loads its own.
 
-    The whole catalogue, which ``models`` is if None, is sure to need compiled code.
+    The whole catalogue, which ``models`` is if None, needs Numba and ``scipy.stats`` to be scored,
+    so they are loaded at once. What is needed only after the scoring is imported `meanwhile`.
     """
-    modules = ["xarray", "scipy.optimize", *more, *["bayes_srgm.runtime.jit"] * (models is None)]
+    if models is None:
+        import_module("scipy.stats")
+        import_module("bayes_srgm.runtime.jit").load_numba()
+    modules = ["xarray", "scipy.stats", "arviz_stats.base", *more]
     return meanwhile(lambda: [import_module(name) for name in modules])
 
 

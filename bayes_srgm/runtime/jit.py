@@ -47,3 +47,8 @@ def internal(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """An `internal` function that is copied into its callers, to save the cost of the call."""
     return njit(error_model="numpy", forceinline=True)(function)
+
+
+@compiled
+def load_numba() -> None:
+    """Do nothing. A process's first compiled call loads Numba, whichever function is called."""

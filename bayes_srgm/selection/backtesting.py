@@ -97,13 +97,15 @@ def backtest(
     require_data(data)
     mass, seed, forecasts = chance(mass, "mass"), seed_of(seed), []
     models = list(models) if isinstance(models, Iterator) else models
-    windows = _windows(data, cuts, horizon)
+    windows, caveats = _windows(data, cuts, horizon), list[str]()
     for cut, until in track(windows, "Backtesting", len(windows)):
-        average = compare(data.until(cut), models, cores=cores, seed=seed).average()
+        ranking = compare(data.until(cut), models, cores=cores, seed=seed)
+        average = ranking.average()
+        caveats += ranking.caveats
         draws = (
             average.following(Plan.followed(data, cut, until))
             .forecast(until - cut)
             .draws.values.ravel()
         )
         forecasts.append((cut, until, failures_in(data, (cut, until)), draws))
-    return Backtest.of(forecasts, mass)
+    return Backtest.of(forecasts, mass, caveats)
