@@ -52,6 +52,7 @@ class Audit:
                 f"Two independent calculations disagree for {' and '.join(failed)}, or one of them "
                 "did not settle."
             )
+        text += " No other model was checked."
         return [Finding("computation", not failed, text, self.text)]
 
 

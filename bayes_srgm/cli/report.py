@@ -101,4 +101,5 @@ def _show(result: bs.Report) -> None:
     output.caveats(result.caveats)
     output.heading("How far to trust this")
     output.say(result.advice, indent=2, style="bold")
-    show_findings(result.findings)
+    # The statistics behind each finding are on the page.
+    show_findings(replace(finding, detail="") for finding in result.findings)

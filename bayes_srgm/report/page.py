@@ -53,9 +53,8 @@ def _estimate(row: dict[str, Any]) -> str:
 
 def _options(text: str) -> Markup:
     """Text in which each option and its value is set as code, and so is not broken at a hyphen."""
-    return Markup(
-        re.sub(r"--(?:start|end|bin) [\w:.+-]*\w", r"<code>\g<0></code>", escape(inert(text)))
-    )
+    safe = str(escape(inert(text)))
+    return Markup(re.sub(r"--(?:start|end|bin) [\w:.+-]*\w", r"<code>\g<0></code>", safe))
 
 
 def render(report: Contents, document: dict[str, Any], answers: list[Answer]) -> str:

@@ -11,6 +11,7 @@ from bayes_srgm.data.plan import columns_of
 from bayes_srgm.data.records import Data
 from bayes_srgm.data.text import inert
 from bayes_srgm.data.units import handy_unit, singular
+from bayes_srgm.posterior.caveats import unsaid
 from bayes_srgm.posterior.estimate import percent
 from bayes_srgm.posterior.questions import QUESTIONS, Outlook, Summary
 from bayes_srgm.posterior.release import NOT_READY, Release
@@ -214,8 +215,7 @@ def _plainly(outlook: Outlook, key: str) -> Answer:
 def _with_caveats(answer: Answer, outlook: Outlook, *keys: str) -> Answer:
     """The answer, followed by the caveats that only these questions have."""
     own = [inert(text) for key in keys for text in outlook.own_caveats(key)]
-    unsaid = [text for text in own if text not in str(answer)]
-    return replace(answer, detail=" ".join([answer.detail, *unsaid]).strip())
+    return replace(answer, detail=" ".join([answer.detail, *unsaid(own, str(answer))]).strip())
 
 
 def answers(outlook: Outlook, far: Outlook, findings: Iterable[Finding]) -> list[Answer]:

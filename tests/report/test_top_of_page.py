@@ -32,7 +32,9 @@ def top(report):
 def rising():
     costs = bs.Costs(testing=1000, fix_in_test=200, fix_in_field=2000, life=182)
     data, models = weekly([0, 1, 1, 6, 0, 4, 6, 9]), ["latent-rate", "go-nhpp"]
-    return bs.analyse(data, models, horizon=35, costs=costs, target=0.9, mtbf=1, cores=1)
+    return bs.analyse(
+        data, models, horizon=35, costs=costs, target=0.9, mtbf=1, cross_check=False, cores=1
+    )
 
 
 def test_the_top_has_no_jargon_and_the_terms_come_below(rising, dated_report):
@@ -73,3 +75,12 @@ def test_only_data_finer_than_weeks_are_told_to_bin_by_week():
     assert "--bin week" not in by_week.text
     assert "--bin week" in by_day.text
     assert not re.findall(JARGON, by_week.text)
+
+
+def test_an_import_heads_the_advice_with_an_option_to_copy():
+    data = weekly([2, 1, 3089, 40, 98, 45, 57, 75, 51, 58])
+    report = bs.analyse(data, ["constant"], cross_check=False, cores=1)
+    assert "spike" in report.advice
+    assert "3,089 failures from 19 Jan 2026 to 25 Jan 2026" in top(report)
+    assert "<code>--start 2026-01-26</code>" in report.html()
+    assert "are not slowing down" in top(report)
