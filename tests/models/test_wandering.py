@@ -46,9 +46,8 @@ def test_the_likelihood_and_the_level_now_match_a_particle_filter(data, omega):
     fit = bs.fit(model, data, seed=1)
     assert fit.log_evidence == pytest.approx(expected, abs=0.04)
     assert bs.pcpo(model, data)["log_pcpo"].sum() == pytest.approx(expected, abs=0.04)
-    assert fit.intensity(data.end).interval() == pytest.approx(
-        np.quantile(now, [0.05, 0.95]), rel=0.06
-    )
+    latest = fit.intensity(np.nextafter(data.end, 0))  # The rate in the last span, with its burst.
+    assert latest.interval() == pytest.approx(np.quantile(now, [0.05, 0.95]), rel=0.06)
 
 
 def test_with_no_wander_and_no_bursts_the_level_is_one():
