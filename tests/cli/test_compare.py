@@ -105,3 +105,10 @@ def test_listings(command):
         page = command(line).out
         assert set(names) <= set(page.split())
         assert max(map(len, page.splitlines())) <= 80
+
+
+def test_a_backtest_says_when_its_priors_come_from_open_source_releases(command):
+    line = "backtest - -m latent-rate --cut 7"
+    (caveat,) = command(line, "--json", stdin=DAILY).json["caveats"]
+    assert "open-source" in caveat
+    assert caveat in command(line, stdin=DAILY).words
