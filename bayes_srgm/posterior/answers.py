@@ -132,11 +132,14 @@ class Answers:
         """What the periods to come are taken to be like; empty without effort or covariates."""
         return assumption(self.data, self.plan, self.covariates)
 
+    def _plan_caveats(self) -> tuple[str, ...]:
+        """The `_assumption`, and any doubts about the plan itself."""
+        return gathered([self._assumption()], self.plan.doubts if self.plan else ())
+
     def _assuming(self, estimate: Estimate, note: str = "") -> Estimate:
-        """The estimate, with the `_assumption` as a caveat and at the end of its note."""
-        assumed = self._assumption()
-        doubts = gathered([assumed], estimate.doubts)
-        return replace(estimate, note=f"{note} {assumed}".strip(), doubts=doubts)
+        """The estimate, with the `_plan_caveats`, and the `_assumption` at the end of its note."""
+        doubts = gathered(self._plan_caveats(), estimate.doubts)
+        return replace(estimate, note=f"{note} {self._assumption()}".strip(), doubts=doubts)
 
     def _at_recent_pace(self) -> list[str]:
         """The caveat of an answer about now, which no plan changes."""
@@ -448,7 +451,7 @@ class Answers:
         release = best_release(released, costs, self.data, posterior.plan)
         floor = break_even_rate(costs, self.data)
         stalled = release.now and rate_not_falling(posterior.ask, self.data, floor)
-        return qualified(release, stalled, [posterior._assumption(), *self.caveats])
+        return qualified(release, stalled, [*posterior._plan_caveats(), *self.caveats])
 
 
 class _Planned(Answers):

@@ -81,6 +81,14 @@ def test_what_is_assumed_of_effort_is_a_caveat():
         assert "recent pace of effort" in answer.caveats[0]
 
 
+def test_a_plan_far_from_what_was_seen_is_a_caveat():
+    fit = bs.fit(bs.Covariates(names=["tests"]), WORKED, draws=100, seed=1)
+    with pytest.warns(bs.ReliabilityWarning, match="far outside") as warned:
+        planned = fit.planned(covariates={"tests": 20})
+    for answer in (planned.forecast(2), planned.release(COSTS)):
+        assert str(warned[0].message) in answer.caveats
+
+
 def test_an_answer_that_counts_on_growth_says_when_the_data_show_none():
     cheap = replace(COSTS, testing=1)
     for data, shown in ((RISING, False), (FALLING, True)):
