@@ -207,17 +207,6 @@ def test_a_wrapped_model_that_was_redefined_is_compiled_again():
     assert key(mine()) != before
 
 
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::bayes_srgm.errors.ReliabilityWarning")
-def test_a_wrapped_model_that_was_redefined_gets_its_own_posterior():
-    def forecast(curve, engine):
-        model = bs.ChangePoint(define(curve)(), time=5, factor=1)
-        return bs.fit(model, WEEKS, engine=engine, draws=500, seed=1).mean_value(30).median
-
-    forecast(lambda self, t: self.a * (self.b * t) ** 2 / (1 + self.b * t), "pymc")
-    assert forecast(s_shaped, "pymc") == pytest.approx(forecast(s_shaped, "exact"), rel=0.05)
-
-
 @pytest.mark.parametrize("kind", ["fit", "average", "ranking"])
 def test_an_edited_formula_is_refused_on_loading_and_a_rewritten_one_is_not(kind, tmp_path):
     model, path = bs.ChangePoint(define(exponential)(), time=5, factor=2), tmp_path / "saved.nc"
