@@ -10,6 +10,7 @@ from pickle import UnpicklingError
 from typing import Any
 
 from numba import njit
+from numba.extending import register_jitable
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -41,12 +42,12 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 def internal(function: Callable[..., Any]) -> Any:
     """Compile a function that other compiled functions call. It is cached as part of them."""
-    return njit(error_model="numpy")(function)
+    return register_jitable(error_model="numpy")(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """An `internal` function that is copied into its callers, to save the cost of the call."""
-    return njit(error_model="numpy", forceinline=True)(function)
+    return register_jitable(error_model="numpy", forceinline=True)(function)
 
 
 @compiled
