@@ -9,7 +9,7 @@ import numpy as np
 from bayes_srgm.errors import ModelError
 from bayes_srgm.posterior.answers import Answers
 from bayes_srgm.posterior.average import Average
-from bayes_srgm.posterior.estimate import Estimate
+from bayes_srgm.posterior.estimate import FAULTS_LEFT, Estimate
 from bayes_srgm.posterior.fit import Fit
 from bayes_srgm.runtime.numerics import Array, quiet
 
@@ -57,7 +57,9 @@ def _scaled(answer: Estimate) -> Array:
     values = answer.draws.values
     if values.ndim > 2:
         raise ModelError("sensitivity takes one quantity at a time.", "Ask about a single time.")
-    values = np.log1p(values.ravel()) if values.dtype.kind == "i" else values.ravel()
+    # An average's faults left are floats, and GO's need not even be whole.
+    is_count = values.dtype.kind == "i" or answer.label == FAULTS_LEFT
+    values = np.log1p(values.ravel()) if is_count else values.ravel()
     return np.minimum(values, values[np.isfinite(values)].max(initial=0))
 
 

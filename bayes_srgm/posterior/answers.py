@@ -16,7 +16,7 @@ from bayes_srgm.errors import ModelError, warn
 from bayes_srgm.models.futures.process import MOST_SIMULATED, Process
 from bayes_srgm.posterior.caveats import gathered
 from bayes_srgm.posterior.demonstration import Demonstration, demonstrate
-from bayes_srgm.posterior.estimate import Estimate, percent
+from bayes_srgm.posterior.estimate import FAULTS_LEFT, Estimate, percent
 from bayes_srgm.posterior.groups import labelled
 from bayes_srgm.posterior.growth import (
     END_UNSHOWN,
@@ -203,7 +203,7 @@ class Answers:
         with np.errstate(all="ignore"):
             values, counted = self.draw_remaining(self._rng("remaining", seed))
         note = f"Chance that none is left: {percent((values == 0).mean())}. {counted}".strip()
-        left = self._withholding(Estimate(labelled(values), "faults left", note, doubts=(counted,)))
+        left = self._withholding(Estimate(labelled(values), FAULTS_LEFT, note, doubts=(counted,)))
         unbounded = left.interval()[1] > 0 and not growth_shown(self.data)
         doubts = gathered(left.doubts, [END_UNSHOWN, NO_LIMIT] * unbounded, self.caveats)
         return replace(left, doubts=doubts)

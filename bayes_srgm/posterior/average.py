@@ -228,8 +228,8 @@ class Average(Answers, Saveable):
     def summary(self, mass: float = 0.9, *, kind: str = "eti") -> pd.DataFrame:
         """As `Fit.summary`, for what the models share: the intensity now, and the faults left.
 
-        A mean that is `Estimate.withheld` is NaN, as are the sd and their errors. The table's
-        ``attrs["caveats"]`` says why.
+        If failures never run out in some model, the mean and the sd of faults left are infinite,
+        and so are their errors. The table's ``attrs["caveats"]`` has the answers' caveats.
         """
         shared = {"intensity": self.intensity(self.data.end)}
         if not self.finite.empty:
@@ -239,7 +239,7 @@ class Average(Answers, Saveable):
                 warn(f"{name}: {problem}")
         table = summarise({name: x.draws.values for name, x in shared.items()}, mass, kind)
         moments = ["mean", "sd", "mcse_mean", "mcse_sd"]
-        table.loc[[name for name, x in shared.items() if "mean" in x.withheld], moments] = np.nan
+        table.loc[[name for name, x in shared.items() if "mean" in x.withheld], moments] = np.inf
         table.attrs["caveats"] = gathered(*(x.caveats for x in shared.values()))
         return table
 

@@ -124,7 +124,9 @@ class _Test:
         #: The chance that the MTBF exceeds the target now.
         self.now = float((rate[0] * mtbf < 1).mean())
         #: The failures expected within the target after each length of test.
-        self.load = np.maximum(rate * mtbf, later - expected)
+        self.load = np.where(
+            expected < _UNDERFLOW, np.maximum(rate * mtbf, later - expected), np.nan
+        )
 
     def _at(self, table: Array, row: float) -> Array:
         """A table's values at a fractional row, by linear interpolation."""

@@ -19,6 +19,8 @@ from bayes_srgm.runtime.numerics import Array, chance, quiet
 
 #: What the intervals of tables, reports and the command line hold.
 MASS = 0.9
+#: The label of the answer of `Answers.remaining`.
+FAULTS_LEFT = "faults left"
 _KINDS = ("eti", "hdi")
 #: A printed table shows at most this many points.
 _MOST_ROWS = 20

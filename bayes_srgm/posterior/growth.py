@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.plan import Schedule
 from bayes_srgm.data.records import Data
 from bayes_srgm.models.futures.process import Process
@@ -37,9 +38,12 @@ def _has_fallen(ask: Ask, data: Data) -> bool:
     """Whether the rate in the record's last stretch is probably well below that in its busiest.
 
     The stretches hold equal effort, so that testing less does not pass for failing less. A
-    curve may fall from one period that dwarfs the rest, which is no fall of the others.
+    curve may fall from one period that dwarfs the rest, which is no fall of the others, unless
+    the second half of the testing found no failure at all.
     """
-    if (trend := Trend.of(data)).spikes and not trend.growing:
+    trend, obs = Trend.of(data), Observations.of(data)
+    ended_silent = obs.tail >= obs.end / 2
+    if trend.spikes and not trend.growing and not ended_silent:
         return False
     clock = Schedule.past(data)
     shares = np.arange(_STRETCH, 1 + _STRETCH / 2, _STRETCH)

@@ -30,7 +30,7 @@ def test_a_new_question_appears_everywhere(command, monkeypatch):
 
 
 def test_a_mean_that_hangs_on_a_few_draws_is_doubted(command):
-    line = "fit sys3g -m drifting-delayed-s"
+    line = "fit sys27 -m gompertz"
     found = command(f"{line} --json").json
     assert found["mtbf"]["mean"] > 10 * found["mtbf"]["high"]
     assert (found["mtbf"]["mean_in_doubt"], found["forecast"]["mean_in_doubt"]) == (True, False)

@@ -80,6 +80,11 @@ def test_targets_met_already_or_out_of_reach_say_so(steady):
         steady.demonstration(mtbf=900)
 
 
+def test_a_test_that_no_draw_would_pass_is_out_of_reach():
+    busy = bs.FailureCounts([1000, 900, 810, 730, 655, 590, 530, 480])
+    assert bs.fit("go-nhpp", busy, draws=250, seed=1).demonstration(1).time == np.inf
+
+
 @pytest.mark.parametrize(
     "wrong", [{"mtbf": 0}, {"mtbf": 5, "confidence": 90}, {"mtbf": 5, "failures": -1}]
 )

@@ -108,6 +108,13 @@ def test_release_now_says_when_the_rate_is_not_falling(data, stalled):
         assert release.rate_not_falling == stalled
 
 
+@pytest.mark.parametrize("counts", [[30, 1, *[0] * 8], [60, *[0] * 7]])
+def test_a_rate_that_fell_to_nothing_at_once_has_fallen(counts):
+    release = bs.fit("go-nhpp", bs.FailureCounts(counts), draws=250, seed=1).release(COSTS)
+    assert release.now
+    assert not release.rate_not_falling
+
+
 def test_testing_less_is_not_taken_for_a_falling_rate():
     tapering = bs.FailureCounts([20, 20, 10, 10, 5, 5, 2, 2], effort=[20, 20, 10, 10, 5, 5, 2, 2])
     release = bs.fit("go-nhpp", tapering, draws=100, seed=1).release(replace(COSTS, testing=1e6))
@@ -122,7 +129,8 @@ def test_no_mean_of_faults_left_is_shown_where_the_cap_decides_it():
     left = average.remaining()
     assert first_sentence(left).startswith(f"faults left: median {left.median:.0f},")
     assert left.mean == left.draws.values.mean()
-    assert np.isnan([left.table()["mean"].item(), average.summary()["mean"]["faults_left"]]).all()
+    assert np.isnan(left.table()["mean"].item())
+    assert average.summary()["mean"]["faults_left"] == np.inf
     assert "No mean is given" in bs.to_latex(left)
     assert "mean" in first_sentence(bs.Average.of(fits[:1]).remaining())
 

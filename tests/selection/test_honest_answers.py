@@ -57,6 +57,14 @@ def test_a_total_that_the_data_settle_is_not_sensitive():
     assert bs.sensitivity(bs.fit("jm", data, seed=1)) < 0.05
 
 
+def test_the_far_tail_of_an_average_does_not_decide_its_sensitivity():
+    data = bs.dataset("sys1")
+    for seed in range(4):
+        fits = [bs.fit(name, data, seed=seed) for name in ("jm", "musa-okumoto", "power-law")]
+        average = bs.Average.of(fits, {"jm": 0.75, "musa-okumoto": 0.24, "power-law": 0.01})
+        assert bs.sensitivity(average) < 0.025
+
+
 def test_sensitivity_is_arvizs():
     from arviz_stats import psense
 
