@@ -44,6 +44,9 @@ from .models.formulas.finite import LogNormalNHPP as LogNormalNHPP
 from .models.formulas.finite import ParetoNHPP as ParetoNHPP
 from .models.formulas.finite import TruncatedNormalNHPP as TruncatedNormalNHPP
 from .models.formulas.finite import WeibullNHPP as WeibullNHPP
+from .models.formulas.imperfect_debugging import PNZ as PNZ
+from .models.formulas.imperfect_debugging import PhamZhang as PhamZhang
+from .models.formulas.imperfect_debugging import YamadaImperfect as YamadaImperfect
 from .models.formulas.infinite import ConstantRate as ConstantRate
 from .models.formulas.infinite import LogPower as LogPower
 from .models.formulas.infinite import MusaOkumoto as MusaOkumoto

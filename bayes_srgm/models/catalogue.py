@@ -10,7 +10,7 @@ from typing import Any
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.errors import ModelError, unknown
 from bayes_srgm.models.base import CLASSES, OWN, Model, class_key, is_own
-from bayes_srgm.models.formulas import finite, infinite
+from bayes_srgm.models.formulas import finite, imperfect_debugging, infinite
 from bayes_srgm.models.formulas.change_point import ChangePoint
 from bayes_srgm.models.formulas.covariates import Covariates
 from bayes_srgm.models.formulas.drifting import Drifting
@@ -78,6 +78,21 @@ def catalogue(covariates: Iterable[str] = ()) -> dict[str, Model]:
     return {model.name: model for model in (*models, *(_using(names, base) for base in bases))}
 
 
+def named_only() -> dict[str, Model]:
+    """The built-in models that are found by name, but left out of the default comparison."""
+    models = (
+        imperfect_debugging.YamadaImperfect(),
+        imperfect_debugging.PNZ(),
+        imperfect_debugging.PhamZhang(),
+    )
+    return {model.name: model for model in models}
+
+
+def built_in() -> dict[str, Model]:
+    """Every model that is listed by name: the `catalogue`, and then the `named_only`."""
+    return catalogue() | named_only()
+
+
 def _using(names: Iterable[str], base: Any) -> Model:
     return Covariates(base, names, dispersion=None)
 
@@ -103,12 +118,14 @@ def as_model(model: Any, covariates: Iterable[str] = ()) -> Model:
 
 
 def _named(name: str) -> Any:
-    known = catalogue()
-    if name in known:
-        return known[name]
+    if name in (default := catalogue()):
+        return default[name]
+    # A user's class comes before the named-only models, which users may have written themselves.
     for cls in CLASSES.values():
         if is_own(cls) and cls.name == name:
             return cls()
+    if name in (known := built_in()):
+        return known[name]
     for cls in CLASSES.values():
         if issubclass(cls, Wrapper) and "prefix" in vars(cls) and name.startswith(f"{cls.prefix}-"):
             return cls(_named(name.removeprefix(f"{cls.prefix}-")))
