@@ -81,8 +81,10 @@ from .posterior.release import Release as Release
 from .posterior.simulation import Simulation as Simulation
 from .posterior.simulation import simulate as simulate
 from .priors import Beta as Beta
+from .priors import Flat as Flat
 from .priors import Gamma as Gamma
 from .priors import Logarithmic as Logarithmic
+from .priors import LogFlat as LogFlat
 from .priors import LogNormal as LogNormal
 from .priors import NegativeBinomial as NegativeBinomial
 from .priors import Normal as Normal

@@ -13,7 +13,7 @@ from bayes_srgm.errors import ModelError, require_known
 from bayes_srgm.models.capabilities import Integration, Noise
 from bayes_srgm.models.parameters import Parameter
 from bayes_srgm.models.released import ReleasedNames
-from bayes_srgm.priors import Poisson, Prior
+from bayes_srgm.priors import Prior
 from bayes_srgm.runtime.numerics import Array, fewer_than
 
 if TYPE_CHECKING:
@@ -107,13 +107,15 @@ class Model(ReleasedNames):
     @property
     def hyperparameters(self) -> dict[str, str]:
         """The name in the posterior of each hyperparameter, by the parameter it belongs to."""
-        return {
-            name: "theta"
-            if isinstance(prior, Poisson)
-            else {"phi": "delta"}.get(name, f"{name}_rate")
-            for name, prior in self.priors.items()
-            if prior.hyperprior
-        }
+        names: dict[str, str] = {}
+        for name, prior in self.priors.items():
+            if not prior.hyperprior:
+                continue
+            symbol = next(k for k, x in prior.arguments.items() if x is prior.hyperprior)
+            usual = symbol if prior.support == "count" else {"phi": "delta"}.get(name)
+            taken = usual is None or usual in self.parameters or usual in names.values()
+            names[name] = f"{name}_{symbol}" if taken else str(usual)
+        return names
 
     def at(self, **values: Any) -> Self:
         """A copy with these parameters set to arrays or tensors, unchecked. Others are ignored."""
@@ -153,6 +155,12 @@ class Model(ReleasedNames):
 
     def sample_prior(self, rng: np.random.Generator, size: int) -> dict[str, Array]:
         """Independent draws of every free parameter and hyperparameter."""
+        if improper := [f"{k} ~ {prior}" for k, prior in self.priors.items() if not prior.proper]:
+            raise ModelError(
+                f"nothing can be drawn from an improper prior, and {self.name} has "
+                f"{' and '.join(improper)}.",
+                "Give a proper prior or a number instead.",
+            )
         draws = {name: prior.sample(rng, size) for name, prior in self.priors.items()}
         return self.with_hyperparameters(draws, rng)
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.errors import ModelError
-from bayes_srgm.priors import Gamma, LogNormal, Prior, as_prior
+from bayes_srgm.priors import Gamma, Improper, LogFlat, LogNormal, Prior, as_prior
 
 #: A model's argument: a prior, a number to hold fixed, or None for the default prior. Inside a
 #: formula it is an array of values or a PyTensor tensor.
@@ -46,6 +46,13 @@ class Parameter:
             return None
         if prior := as_prior(value):
             supports, families = _PRIORS[self.support]
+            if isinstance(prior, Improper):
+                if self.support == "real" and prior == LogFlat():
+                    raise ModelError(
+                        f"{label} may be negative, so it cannot have the density 1 / x.",
+                        f"Use Flat, {families}.",
+                    )
+                return prior.on(self.support)
             if prior.support not in supports or (self.support == "count" and prior.bounds[0] < 0):
                 raise ModelError(
                     f"{label} cannot have the prior {prior!r}, whose values it cannot all take.",

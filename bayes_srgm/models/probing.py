@@ -37,8 +37,9 @@ def _plausible(model: Any) -> Any:
     for name, given in model.arguments.items():
         usual = model.parameters[name].default(*_TYPICAL).sample(rng, _DRAWS)
         if isinstance(given, Prior):
-            allowed = (given.bounds[0] < usual) & (usual < given.bounds[1])
-            usual = np.where(allowed, usual, given.sample(rng, _DRAWS))
+            allowed = (given.bounds[0] <= usual) & (usual < given.bounds[1])
+            if given.proper and not allowed.all():
+                usual = np.where(allowed, usual, given.sample(rng, _DRAWS))
         elif given is not None:
             usual = np.resize(given, _DRAWS)
         values[name] = usual.astype(float)

@@ -12,14 +12,18 @@ from bayes_srgm.priors.families import (
     Poisson,
 )
 from bayes_srgm.priors.general import General, GeneralDensity
+from bayes_srgm.priors.improper import Flat, Improper, LogFlat
 from bayes_srgm.priors.text import parse_prior
 
 __all__ = [
     "Beta",
     "Continuous",
+    "Flat",
     "Gamma",
     "General",
     "GeneralDensity",
+    "Improper",
+    "LogFlat",
     "LogNormal",
     "Logarithmic",
     "NegativeBinomial",

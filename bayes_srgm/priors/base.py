@@ -26,19 +26,23 @@ class Prior:
     support: ClassVar[str]
     #: Whether the density has no kink, or the mass is a smooth function of a real count.
     smooth: ClassVar[bool] = True
+    #: Whether the mass is finite, and so sums to one.
+    proper: ClassVar[bool] = True
     _ranges: ClassVar[tuple[str, ...]]
-    #: The argument that may itself have a Gamma prior.
+    #: The argument that may itself have a prior, and the name of that prior's family.
     _hyper: ClassVar[str | None] = None
-    _may_be_hyperprior: ClassVar[bool] = False
+    _hyper_family: ClassVar[str] = "Gamma"
 
     def __post_init__(self) -> None:
         for (name, value), allowed in zip(self.arguments.items(), self._ranges, strict=True):
             where = f"{type(self).__name__}'s {name}"
             if isinstance(value, Prior):
-                if name != self._hyper or not value._may_be_hyperprior or value.hyperprior:
+                conjugate = name == self._hyper and type(value).__name__ == self._hyper_family
+                if not conjugate or value.hyperprior:
                     raise ModelError(
                         f"{where} cannot have the prior {value!r}. Poisson's theta and Gamma's "
-                        "rate may have a plain Gamma prior; for any other, use bs.observe."
+                        "rate may have a plain Gamma prior, and NegativeBinomial's p and "
+                        "Logarithmic's theta a Beta prior; for any other, use bs.observe."
                     )
                 continue
             low, high = _RANGES[allowed]
@@ -58,7 +62,7 @@ class Prior:
 
     @property
     def hyperprior(self) -> Any:
-        """The Gamma prior that stands in an argument's place, or None."""
+        """The prior that stands in an argument's place, or None."""
         value = getattr(self, self._hyper) if self._hyper else None
         return value if isinstance(value, Prior) else None
 
@@ -66,6 +70,11 @@ class Prior:
     def bounds(self) -> tuple[float, float]:
         """The least and the greatest value."""
         return {"unit": (0, 1), "real": (-np.inf, np.inf)}.get(self.support, (0, np.inf))
+
+    @property
+    def tail_power(self) -> float:
+        """For a count whose mass falls as N^-k, the power k. It is infinite for a lighter tail."""
+        return np.inf
 
     def logpdf(self, x: Any) -> Array:
         """The log density or log mass, with any hyperparameter integrated out."""

@@ -15,14 +15,30 @@ from scipy.special import (
     gammaincinv,
     gammaln,
     log_expit,
+    logsumexp,
     ndtri,
     polygamma,
 )
 
+from bayes_srgm.errors import ModelError
 from bayes_srgm.ops import softplus
 from bayes_srgm.priors.base import Continuous, Prior
 from bayes_srgm.priors.elicitation import shape_for, tail_of
-from bayes_srgm.runtime.numerics import Array, whole
+from bayes_srgm.runtime.numerics import Array, quiet, whole
+
+#: The largest count that is drawn or summed over. A float holds every whole number up to twice it.
+MOST_COUNT = 2.0**52
+#: The Gauss-Legendre rule on (-1, 1) by which the logarithmic's theta is integrated out.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+
+
+def _require_countable(prior: Prior, scale: Array) -> None:
+    """Refuse to draw counts of about this size, if any would be too large to hold."""
+    if not np.all(scale < MOST_COUNT):
+        raise ModelError(
+            f"the tail of {prior} is so long that draws from it exceed 10^15.",
+            "To draw from the prior, use a narrower hyperprior.",
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,17 +78,20 @@ class NegativeBinomial(Prior):
     Parameters
     ----------
     a, p
-        Above zero, and between 0 and 1. A lower ``a`` is vaguer.
+        Above zero, and between 0 and 1. A lower ``a`` is vaguer. ``p`` may itself have the prior
+        ``Beta(alpha, beta)``, and the mass then falls only as N^-(alpha + 1).
 
     Examples
     --------
     >>> import bayes_srgm as bs
     >>> model = bs.JelinskiMoranda(N=bs.NegativeBinomial(30, 0.5))
+    >>> model = bs.JelinskiMoranda(N=bs.NegativeBinomial(10, bs.Beta(4, 12)))
     """
 
     a: Any
     p: Any
     support, _ranges = "count", ("above zero", "between 0 and 1")
+    _hyper, _hyper_family = "p", "Beta"
 
     @classmethod
     def between(cls, low: float, high: float, mass: float = 0.9) -> Self:
@@ -88,14 +107,29 @@ class NegativeBinomial(Prior):
         # P(N < x) is the regularised incomplete beta function I_p(a, x).
         return cls(*shape_for(betaincinv, low, high + 1, tail))
 
+    @property
+    def tail_power(self) -> float:
+        return self.p.a + 1 if self.hyperprior else np.inf
+
     def logpdf(self, x: Any) -> Array:
+        if hyper := self.hyperprior:  # The beta negative binomial distribution.
+            log_choose = -np.log(x + self.a) - betaln(self.a, x + 1)
+            return log_choose + betaln(hyper.a + self.a, hyper.b + x) - betaln(hyper.a, hyper.b)
         mass = self.a * np.log(self.p) + x * np.log1p(-self.p)
         if self.a == 1:
             return mass
         return mass + gammaln(x + self.a) - gammaln(x + 1) - gammaln(self.a)
 
+    @quiet
     def sample(self, rng: np.random.Generator, size: Any = None) -> Array:
-        return rng.negative_binomial(self.a, self.p, size)
+        if not self.hyperprior:
+            return rng.negative_binomial(self.a, self.p, size)
+        p = self.p.sample(rng, size)
+        _require_countable(self, np.divide(self.a + 1, p))
+        return rng.negative_binomial(self.a, p)
+
+    def sample_hyper(self, x: Array, rng: np.random.Generator) -> Array:
+        return rng.beta(self.p.a + self.a, self.p.b + x)
 
 
 @dataclass(frozen=True, repr=False)
@@ -105,23 +139,64 @@ class Logarithmic(Prior):
     Parameters
     ----------
     theta
-        Between 0 and 1; the nearer 1, the longer the tail.
+        Between 0 and 1; the nearer 1, the longer the tail. It may itself have the prior
+        ``Beta(alpha, beta)``, and the mass then falls only about as N^-(beta + 1).
 
     Examples
     --------
     >>> import bayes_srgm as bs
     >>> model = bs.JelinskiMoranda(N=bs.Logarithmic(0.98))
+    >>> model = bs.JelinskiMoranda(N=bs.Logarithmic(bs.Beta(20, 1)))
     """
 
     theta: Any
     support, _ranges = "count", ("between 0 and 1",)
+    _hyper, _hyper_family = "theta", "Beta"
+
+    @property
+    def tail_power(self) -> float:
+        return self.theta.b + 1 if self.hyperprior else np.inf
 
     def logpdf(self, x: Any) -> Array:
-        mass = x * np.log(self.theta) - np.log(-np.maximum(x, 1) * np.log1p(-self.theta))
+        if self.hyperprior:
+            distinct, where = np.unique(np.maximum(x, 1), return_inverse=True)
+            mass = self._log_mixed(distinct)[where].reshape(np.shape(x))
+        else:
+            mass = x * np.log(self.theta) - np.log(-np.maximum(x, 1) * np.log1p(-self.theta))
         return np.where(x >= 1, mass, -np.inf)
 
+    def _log_mixed(self, N: Array) -> Array:
+        """The log mass with theta ~ Beta(a, b) integrated out.
+
+        Since theta / -log(1 - theta) is the integral of (1 - theta)^s over s from 0 to 1, the mass
+        is that of B(a + N - 1, b + s) / (N B(a, b)). The integrand is smooth in log(b + s).
+        """
+        a, b = self.theta.a, self.theta.b
+        half_width = np.log1p(1 / b) / 2
+        b_plus_s = b * np.exp(half_width * (_NODES + 1))
+        terms = betaln(a + N[:, None] - 1, b_plus_s) + np.log(_WEIGHTS * half_width * b_plus_s)
+        return logsumexp(terms, axis=1) - np.log(N) - betaln(a, b)
+
+    @quiet
     def sample(self, rng: np.random.Generator, size: Any = None) -> Array:
-        return rng.logseries(self.theta, size)
+        if not self.hyperprior:
+            return rng.logseries(self.theta, size)
+        theta = self.theta.sample(rng, size)
+        _require_countable(self, np.divide(1, 1 - theta))
+        return rng.logseries(theta)
+
+    @quiet
+    def sample_hyper(self, x: Array, rng: np.random.Generator) -> Array:
+        """Propose from Beta(a + N - 1, b), and accept with chance theta / -log(1 - theta)."""
+        shape = self.theta.a + np.ravel(x) - 1
+        theta, pending = np.empty(len(shape)), np.arange(len(shape))
+        while len(pending):
+            odds = rng.standard_gamma(shape[pending]) / rng.standard_gamma(
+                self.theta.b, len(pending)
+            )
+            theta[pending] = 1 / (1 + 1 / odds)
+            pending = pending[~(rng.random(len(pending)) * np.log1p(odds) <= theta[pending])]
+        return theta.reshape(np.shape(x))
 
 
 @dataclass(frozen=True, repr=False)
@@ -142,7 +217,6 @@ class Gamma(Continuous):
     shape: Any
     rate: Any
     support, _ranges, _hyper = "positive", ("above zero", "above zero"), "rate"
-    _may_be_hyperprior = True
 
     @classmethod
     def between(cls, low: float, high: float, mass: float = 0.9) -> Self:

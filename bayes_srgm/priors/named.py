@@ -20,6 +20,7 @@ from bayes_srgm.priors.families import (
     Poisson,
 )
 from bayes_srgm.priors.general import IN_SCIPY, SCIPY, General, GeneralCount, GeneralDensity, frozen
+from bayes_srgm.priors.improper import Flat, LogFlat
 
 
 def _general(family: str, given: dict[str, Any], *bounds: float) -> General:
@@ -37,8 +38,8 @@ def _general(family: str, given: dict[str, Any], *bounds: float) -> General:
 
 def truncated(dist: Any, lower: float | None = None, upper: float | None = None) -> Prior:
     """A prior kept to the values between two bounds, both included."""
-    if not isinstance(dist, Prior) or dist.hyperprior:
-        raise must("what is truncated", "be a distribution with plain numbers", dist)
+    if not isinstance(dist, Prior) or dist.hyperprior or not dist.proper:
+        raise must("what is truncated", "be a proper distribution with plain numbers", dist)
     lower = -np.inf if lower is None else float(lower)
     upper = np.inf if upper is None else float(upper)
     if lower == -np.inf and upper == np.inf:
@@ -70,6 +71,8 @@ _MADE: dict[str, Callable[..., Prior]] = {
     "LogNormal": LogNormal,
     "Normal": Normal,
     "Beta": Beta,
+    "Flat": Flat,
+    "LogFlat": LogFlat,
     "Exponential": lambda lam: Gamma(1, lam),
     "ChiSquared": lambda nu: Gamma(nu / 2, 0.5),
     "HalfStudentT": lambda nu, sigma: truncated(named("StudentT", nu, 0, sigma), 0),
