@@ -11,7 +11,8 @@ import numpy as np
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import Draws, Settings, Sweep
 from bayes_srgm.engines.exact.cloud import evenly
-from bayes_srgm.engines.exact.marginal_density import LOG_POSSIBLE, Target, target_for
+from bayes_srgm.engines.exact.count_density import target_for
+from bayes_srgm.engines.exact.marginal_density import LOG_POSSIBLE, Target
 from bayes_srgm.engines.exact.quadrature import UNWIELDY, Lattice
 from bayes_srgm.errors import ModelError, engine_option
 from bayes_srgm.models.base import Model
@@ -73,6 +74,7 @@ def sample(model: Model, obs: Observations, settings: Settings, rough: bool = Fa
     log_evidence, error = lattice.integral()
     require_possible(log_evidence, model)
 
+    target.focus(lattice.points, normalise(lattice.table[0])[1])
     rng, size = np.random.default_rng(settings.seed), settings.chains * settings.draws
     if rough:
         points = rng.choice(lattice.points, size, p=normalise(lattice.table[0])[1], axis=1)

@@ -13,7 +13,6 @@ from bayes_srgm.engines.conjugate import log_marginal
 from bayes_srgm.engines.exact.quadrature import Lattice
 from bayes_srgm.engines.fault_sum import (
     FaultSum,
-    is_summed,
     most_faults,
     one_by_one,
     resolve,
@@ -222,6 +221,9 @@ class Target:
         """`advance` by the one observation ``row``, computing the state before it from scratch."""
         return self.advance(points, self.state(points, row), row, row + 1)
 
+    def focus(self, points: Array, weights: Array) -> None:
+        """Take note that only the posterior that these weighted points cover will be sampled."""
+
     def complete(self, points: Array, rng: np.random.Generator) -> dict[str, Array]:
         """Given draws of the axes, add draws of the parameters that were integrated out."""
         draws = self.values(points)
@@ -333,8 +335,3 @@ class FaultTarget(Target):
         if self.conjugate:
             draws["phi"] = self._multiplier(faults.exposure(draws["N"])[0], size, rng)
         return draws
-
-
-def target_for(model: Model, obs: Observations, row: int) -> Target:
-    """The target for a model, with its axes chosen by the priors after ``row`` observations."""
-    return (FaultTarget if is_summed(model) else Target)(model, obs, row)

@@ -13,13 +13,14 @@ import numpy as np
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import FEWEST_DRAWS, LEAST_ESS, Draws, Settings
+from bayes_srgm.engines.count_sum import CountNodes, counted
 from bayes_srgm.engines.fault_sum import FaultSum, is_summed
 from bayes_srgm.engines.pymc import collapsed
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
 from bayes_srgm.progress import track
 from bayes_srgm.runtime.compat import CORRELATED, nutpie, pytensor
-from bayes_srgm.runtime.numerics import Array, quiet
+from bayes_srgm.runtime.numerics import CHUNK, Array, quiet
 
 TUNE = 500
 #: NUTS runs again with the next of these target acceptance rates while it diverges too often.
@@ -177,20 +178,45 @@ def _nuts(
     return {name: np.concatenate([part[name] for part in parts]) for name in names}, stats, latent
 
 
+def _counts(
+    model: Model, obs: Observations, draws: dict[str, Array], size: int, rng: np.random.Generator
+) -> dict[str, Array]:
+    """Draw the whole-number parameters, given each draw of the others."""
+    nodes = CountNodes.of(model, obs)
+
+    def log_likelihood(counts: Array, which: Array) -> Array:
+        given = {name: x[which] for name, x in draws.items()}
+        events, exposure = model.at(**given, **dict(zip(nodes.names, counts, strict=True))).totals(
+            obs
+        )
+        return events - exposure + np.zeros(len(which))
+
+    def log_posterior(counts: Array, which: Array) -> Array:
+        parts = np.array_split(np.arange(len(which)), len(which) * len(obs) // CHUNK + 1)
+        found = np.concatenate([log_likelihood(counts[:, x], which[x]) for x in parts])
+        return found + nodes.log_prior(model.priors, counts)
+
+    return nodes.sample(log_posterior, size, rng)
+
+
 @quiet
 def sample(model: Model, obs: Observations, settings: Settings) -> Draws:
-    """Run NUTS on the continuous parameters, then draw N, and theta, given each of their draws."""
+    """Run NUTS on the continuous parameters, then draw any counts given each of their draws."""
     if not model.priors and not model.pointwise(obs).sum() > -np.inf:
         raise _impossible(model)
+    if model.latent(obs) and (names := counted(model)):
+        raise ModelError(f"{names[0]} cannot be summed over beside a wandering rate.", "Fix it.")
     sampled = collapsed.continuous(model) or model.latent(obs)
     draws, stats, latent = _nuts(model, obs, settings) if sampled else ({}, {}, {})
+    rng, size = np.random.default_rng(settings.seed), settings.chains * settings.draws
     if is_summed(model):
-        rng = np.random.default_rng(settings.seed)
         statistics = tuple(values[-1:] for values in model.statistics(obs))
-        faults = FaultSum(model.at(**draws), model.N, statistics)
-        draws["N"] = faults.sample(settings.chains * settings.draws, rng)
-        if model.N.hyperprior:
-            draws["theta"] = model.N.sample_hyper(draws["N"], rng)
+        draws["N"] = FaultSum(model.at(**draws), model.N, statistics).sample(size, rng)
+    elif counted(model):
+        draws |= _counts(model, obs, draws, size, rng)
+    for name, hyper in model.hyperparameters.items():
+        if hyper not in draws:
+            draws[hyper] = model.priors[name].sample_hyper(draws[name], rng)
     names = [*model.priors, *model.hyperparameters.values()]
     values = {name: draws[name].reshape(settings.chains, -1) for name in names}
     return Draws(values, stats, latent=latent)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.data.observations import Observations
+from bayes_srgm.engines.count_sum import CountNodes, counted
 from bayes_srgm.engines.fault_sum import WHOLE, is_summed, most_faults, one_by_one, resolve, rule
 from bayes_srgm.engines.pymc import tabulated
 from bayes_srgm.engines.pymc.plain import DISTRIBUTIONS
@@ -45,6 +46,7 @@ def structure(model: Model, obs: Observations) -> tuple[Any, ...]:
         formula_key(model),
         obs.timed,
         is_summed(model),
+        tuple(counted(model)),
         families,
         _multiplier(model, obs),
         _room(model, obs),
@@ -64,7 +66,7 @@ def paths(model: Model, obs: Observations, free: Any) -> dict[str, Any]:
 
 def _multiplier(model: Model, obs: Observations) -> str | None:
     """The parameter that is sampled as the expected number of failures by now."""
-    name = model.trend.multiplier_for(obs)
+    name = None if counted(model) else model.trend.multiplier_for(obs)
     return name if name in model.priors and model.priors[name].bounds == (0, np.inf) else None
 
 
@@ -97,6 +99,11 @@ def inputs(model: Model, obs: Observations) -> dict[str, Any]:
             values[f"{hyper}_centre"] = np.log((prior.rate.shape + prior.shape) / rate)
     if is_summed(model):
         values |= _fault_nodes(model, obs)
+    elif counted(model):
+        nodes = CountNodes.of(model, obs)
+        log_prior = nodes.log_prior(model.priors, nodes.values)
+        values |= {f"{k}_nodes": x for k, x in zip(nodes.names, nodes.values, strict=True)}
+        values["nodes_log_weight"] = np.fmax(nodes.log_weights.sum(axis=0) + log_prior, -1e300)
     elif factor := _multiplier(model, obs):
         values |= {f"{factor}_centre": np.log(obs.n), f"{factor}_spread": 1 / np.sqrt(obs.n)}
     return values
@@ -132,8 +139,12 @@ def _summed_likelihood(
     if free_z:
         possible = model.z * (n - 1) + ROUNDING < N
         terms += pt.switch(possible, log_falling(pt.switch(possible, N, n), model.z, n), -1e300)
+    return model.rate_terms(obs).sum() + _log_sum_exp(terms)
+
+
+def _log_sum_exp(terms: Any) -> Any:
     top = pytensor.gradient.disconnected_grad(terms.max())
-    return model.rate_terms(obs).sum() + top + pt.log(pt.exp(terms - top).sum())
+    return top + pt.log(pt.exp(terms - top).sum())
 
 
 def pack(values: dict[str, Any]) -> dict[str, Array]:
@@ -210,6 +221,9 @@ def build(model: Model, obs: Observations, values: dict[str, Any]) -> Any:
         bound: Any = model.at(**params, **paths(model, obs, free))
         if is_summed(model):
             pm.Potential("likelihood", _summed_likelihood(bound, obs, data, "z" in priors))
+        elif names := counted(model):
+            events, exposure = bound.at(**{k: data[f"{k}_nodes"] for k in names}).totals(obs)
+            pm.Potential("likelihood", _log_sum_exp(data["nodes_log_weight"] + events - exposure))
         else:
             events, exposure = bound.totals(obs)
             pm.Potential("likelihood", events.sum() - exposure.sum())
