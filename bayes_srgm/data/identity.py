@@ -20,6 +20,8 @@ from bayes_srgm.errors import DataError
 
 #: `observe` stores a record's `signature` under the observed variable's name and this suffix.
 SIGNATURE = "_record"
+#: It stores the length of any failure-free tail after the gaps under this one.
+TAIL = "_quiet_time"
 #: What a difference in each part of the identity is called.
 _DIFFERENCES = {
     "failures": "their failures, or the times at which they were observed, differ",

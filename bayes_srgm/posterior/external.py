@@ -101,15 +101,17 @@ def _require_possible(fit: Fit) -> None:
 def _doubts(fit: Fit, idata: Any) -> list[str]:
     """Why the draws may be of other data or another model. A different clock is refused."""
     attrs, constants = _group(idata, "posterior").attrs, _group(idata, "constant_data")
-    difference = provenance.clock_difference(fit.model, fit.data, attrs, constants)
+    observed = _group(idata, "observed_data")
+    difference = provenance.clock_difference(fit.model, fit.data, attrs, constants, observed)
     if difference:
         raise DataError(
             f"this is not the record that the posterior was sampled from: {difference}.",
             "Pass that record, with the same unit, effort and covariates.",
         )
-    seen = _group(idata, "observed_data").data_vars.values()
+    seen = observed.data_vars.values()
     ours = [x for x in seen if str(x.name).startswith("failures")]
-    if ours and not any(np.array_equal(x, fit.observations.observed) for x in seen):
+    own = fit.observations.observed
+    if ours and not any(x.shape == own.shape and np.allclose(x, own, 1e-6, 0) for x in seen):
         return [
             "These data are not among those that the posterior was sampled from, so the answers "
             "may be wrong. Pass the record that was given to bs.observe."

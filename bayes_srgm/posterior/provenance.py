@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.data.identity import SIGNATURE, signature, signature_difference
+from bayes_srgm.data.identity import SIGNATURE, TAIL, signature, signature_difference
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.engines import Draws
@@ -48,14 +48,27 @@ def _made_from(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     return json.loads(attrs.get(_ATTRIBUTE, "{}"))
 
 
+def _holds_gaps(name: str, obs: Observations, constants: xr.Dataset, seen: xr.Dataset) -> bool:
+    """Whether the observed variable ``name`` had just these gaps, and this tail."""
+    if not (obs.timed and name in seen and seen[name].shape == obs.observed.shape):
+        return False
+    sampled = np.append(seen[name], constants.get(name + TAIL, 0.0))
+    return np.allclose(sampled, np.append(obs.observed, obs.tail), rtol=1e-6, atol=0)
+
+
 def clock_difference(
-    model: Model, data: Data, attrs: Mapping[Any, Any], constants: xr.Dataset
+    model: Model, data: Data, attrs: Mapping[Any, Any], constants: xr.Dataset, seen: xr.Dataset
 ) -> str:
     """How the record's clock differs from that of the same failures as they were sampled."""
-    sampled = [x.values for k, x in constants.data_vars.items() if str(k).endswith(SIGNATURE)]
+    own, obs, sampled = signature(data, model.covariates), Observations.of(data), []
+    for key, stored in constants.data_vars.items():
+        if str(key).endswith(SIGNATURE):
+            # pm.observe replaces the gaps but not the signature, of which only the unit then holds.
+            same = _holds_gaps(str(key).removesuffix(SIGNATURE), obs, constants, seen)
+            sampled.append(np.append(stored[0], own[1:]) if same else stored.values)
     if said := _made_from(attrs):
         sampled.append(np.array(said["record"]))
-    return signature_difference(signature(data, model.covariates), sampled)
+    return signature_difference(own, sampled)
 
 
 def model_doubts(model: Model, data: Data, attrs: Mapping[Any, Any]) -> list[str]:

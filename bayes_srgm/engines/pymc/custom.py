@@ -56,8 +56,14 @@ class Custom:
                 "Pass the function's own argument to bs.observe: it is cut short for each score.",
             )
         self.model, self._built = ours[0].tag.model, built
-        names = self.model.left_out
-        self._parameters = dict(zip(names[::-1], ours[0].owner.inputs[::-1], strict=False))
+        # pm.do copies a model's variables, and the copies are found by their names.
+        given = ours[0].tag.parameters
+        self._parameters = {key: built.named_vars.get(x.name, x) for key, x in given.items()}
+        if not set(self._parameters.values()) <= set(pytensor.graph.ancestors(ours)):
+            raise ModelError(
+                "the PyMC model was changed after bs.observe, and a parameter cannot be found.",
+                "Give each parameter a name, with pm.Deterministic, before passing it.",
+            )
 
     @staticmethod
     def tune(settings: Settings) -> int:

@@ -1,18 +1,23 @@
-"""Plain PyMC models for people to read, sample and extend."""
+"""`to_pymc` and `observe`: any model as a plain PyMC model, to read, sample and extend.
+
+This file turns priors into variables. ``likelihoods.py`` adds the observed one, and ``jm_go.py``
+has JM and GO written out.
+"""
 
 from __future__ import annotations
 
 import itertools
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bayes_srgm.data.identity import SIGNATURE, signature
+from bayes_srgm.data.identity import SIGNATURE, TAIL, signature
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.engines.fault_sum import most_faults
-from bayes_srgm.engines.pymc import tabulated
+from bayes_srgm.engines.pymc import jm_go, likelihoods, tabulated
+from bayes_srgm.engines.pymc.starts import moved_starts, typical
 from bayes_srgm.errors import ModelError, require_known
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model
@@ -22,6 +27,7 @@ from bayes_srgm.priors import (
     Gamma,
     General,
     GeneralDensity,
+    Logarithmic,
     LogNormal,
     NegativeBinomial,
     Normal,
@@ -30,43 +36,54 @@ from bayes_srgm.priors import (
 )
 from bayes_srgm.priors.adapters import is_pymc_dist
 from bayes_srgm.runtime.compat import pm, pt
-from bayes_srgm.runtime.numerics import Array, quiet
 
 #: PyMC's name for each continuous prior. The arguments come in the same order.
 DISTRIBUTIONS = {Gamma: pm.Gamma, LogNormal: pm.LogNormal, Normal: pm.Normal, Beta: pm.Beta}
+#: The same for counts, with PyMC's names for the arguments.
+_COUNTS = {Poisson: (pm.Poisson, ["mu"]), NegativeBinomial: (pm.NegativeBinomial, ["n", "p"])}
+_TRANSFORMS = {
+    "positive": pm.distributions.transforms.log,
+    "unit": pm.distributions.transforms.logodds,
+}
 
 
-def _count_variable(name: str, prior: Prior, arguments: list[Any], start_at: int) -> Any:
-    """A PyMC variable for N whose chains start at ``start_at``, where the data are possible.
+def _pymc_variable(name: str, prior: Prior, arguments: list[Any], start: float | None) -> Any:
+    """A variable with PyMC's own distribution, wrapped if its chains must ``start`` elsewhere.
 
-    PyMC's own distributions start at their mean, which may be below the number of failures. An
-    ``initval`` would mend that, but ``pm.do`` and ``pm.compute_log_likelihood`` refuse a model that
-    has one.
+    An ``initval`` would be simpler, but ``pm.do``, ``pm.observe`` and ``pm.compute_log_likelihood``
+    refuse a model that has one.
     """
+    family, keywords = _COUNTS.get(type(prior)) or (DISTRIBUTIONS[type(prior)], [])
 
-    def start(rv: Any, size: Any, *_: Any) -> Any:
-        return pt.full_like(rv, int(np.clip(start_at, *prior.bounds)))
+    def call(function: Any, *values: Any, **options: Any) -> Any:
+        if keywords:
+            return function(**dict(zip(keywords, values, strict=True)), **options)
+        return function(*values, **options)
 
-    if isinstance(prior, Poisson | NegativeBinomial):
+    if start is None:
+        return call(partial(family, name), *arguments)
+    return pm.CustomDist(
+        name,
+        *arguments,
+        dist=lambda *values: call(family.dist, *values[:-1], size=values[-1]),
+        support_point=lambda rv, *_: pt.full_like(rv, np.float64(start)),
+        default_transform=_TRANSFORMS.get(prior.support),
+        class_name=family.__name__,
+    )
 
-        def dist(*args: Any) -> Any:
-            *params, size = args
-            if isinstance(prior, Poisson):
-                return pm.Poisson.dist(*params, size=size)
-            return pm.NegativeBinomial.dist(n=params[0], p=params[1], size=size)
 
-        return pm.CustomDist(name, *arguments, dist=dist, support_point=start, dtype="int64")
-
-    def logp(value: Any) -> Any:
-        if not isinstance(prior, General):
-            theta = arguments[0]
-            mass = value * np.log(theta) - pt.log(-value * np.log1p(-theta))
-            return pt.switch(value >= 1, mass, -np.inf)
-        top = int(most_faults(prior, start_at))
-        masses = pt.as_tensor(prior.logpdf(np.arange(top + 1)))
-        return pt.switch((value >= 0) & (value <= top), masses[pt.clip(value, 0, top)], -np.inf)
-
-    return pm.CustomDist(name, logp=logp, random=prior.sample, support_point=start, dtype="int64")
+def _tabulated_count(name: str, prior: Prior, start: float) -> Any:
+    """A variable for a count whose prior is a SciPy distribution."""
+    top = int(most_faults(prior, int(start)))
+    masses = pt.as_tensor(prior.logpdf(np.arange(top + 1)))
+    return pm.CustomDist(
+        name,
+        logp=lambda N: pt.switch((N >= 0) & (top >= N), masses[pt.clip(N, 0, top)], -np.inf),
+        random=prior.sample,
+        support_point=lambda rv, size: pt.full_like(rv, int(start)),
+        dtype="int64",
+        class_name="Tabulated",
+    )
 
 
 def _general_variable(name: str, prior: GeneralDensity) -> Any:
@@ -81,33 +98,28 @@ def _general_variable(name: str, prior: GeneralDensity) -> Any:
         random=prior.sample,
         support_point=lambda rv, size: pt.full_like(rv, prior.quantile(0.5)),
         default_transform=None if bounds == [None, None] else interval(*bounds),
+        class_name="Tabulated",
     )
 
 
-def _variable(model: Model, name: str, obs: Observations, prefix: str) -> Any:
-    """A PyMC variable with the prior of the parameter ``name``, and one for any hyperprior."""
-    prior = model.priors[name]
+def _variable(model: Model, key: str, obs: Observations, prefix: str, start: float | None) -> Any:
+    """A PyMC variable with the prior of the parameter ``key``, and one for any hyperprior."""
+    name, prior = prefix + key, model.priors[key]
     if isinstance(prior, GeneralDensity):
-        return _general_variable(prefix + name, prior)
-    arguments = [
-        pm.Gamma(prefix + model.hyperparameters[name], value.shape, value.rate)
-        if isinstance(value, Gamma)
-        else np.float64(value)
-        for value in prior.arguments.values()
-    ]
-    if prior.support == "count":
-        return _count_variable(prefix + name, prior, arguments, obs.n + 1 + obs.n // 10)
-    return DISTRIBUTIONS[type(prior)](prefix + name, *arguments)
+        return _general_variable(name, prior)
+    if isinstance(prior, General):
+        return _tabulated_count(name, prior, typical(model, key, obs))
 
+    def argument(value: Any) -> Any:
+        if not isinstance(value, Prior):
+            return np.float64(value)
+        numbers = map(np.float64, value.arguments.values())
+        return DISTRIBUTIONS[type(value)](prefix + model.hyperparameters[key], *numbers)
 
-@quiet
-def _replicate(model: Model, obs: Observations, rng: np.random.Generator) -> Array:
-    """Simulated data of the observed shape: the first n gaps, or counts in the same periods."""
-    process = model.process(obs.rows(0, 0))
-    if not obs.timed:
-        return np.diff(process.counts(obs.stop, rng)[:, 0], prepend=0)
-    times = process.waits(np.arange(1, len(obs.observed) + 1)[:, None], rng)[:, 0]
-    return np.where(np.isfinite(times), np.diff(times, prepend=0), np.inf)
+    arguments = [argument(value) for value in prior.arguments.values()]
+    if isinstance(prior, Logarithmic):
+        return jm_go.Logarithmic(name, arguments[0], start=int(typical(model, key, obs)))
+    return _pymc_variable(name, prior, arguments, start)
 
 
 def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -> Any:
@@ -129,7 +141,8 @@ def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -
     Returns
     -------
     TensorVariable
-        The observed variable, which is built for these data alone.
+        The observed variable. ``pm.observe`` can give it as many other gaps, followed by the same
+        tail, or other counts in the same periods.
 
     Examples
     --------
@@ -164,52 +177,17 @@ def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -
         if context.name_for(option) not in taken
     )
     prefix = "" if name == "failures" else f"{name}_"
+    starts = moved_starts(model, obs, set(tensors))
     free = {
-        key: tensors[key] if key in tensors else _variable(model, key, obs, prefix)
+        key: tensors[key] if key in tensors else _variable(model, key, obs, prefix, starts.get(key))
         for key in model.priors
     }
-    free |= {key: pm.Normal(prefix + key, shape=size) for key, size in model.latent(obs).items()}
-    core_ndim = {key: 1 if key in model.latent(obs) else 0 for key in free}
-    observed = obs.observed
-    fixed = {k: np.float64(v) for k, v in model.arguments.items() if isinstance(v, float)}
-    design = obs.design.holding({key: pt.as_tensor(x) for key, x in obs.design.arrays().items()})
-    symbolic = replace(
-        obs, clock=pt.as_tensor(obs.clock), seen=pt.as_tensor(obs.seen), design=design
-    )
-
-    def logp(value: Any, _: Any, *values: Any) -> Any:
-        given = {key: v.astype("float64") for key, v in zip(free, values, strict=True)}
-        pointwise = model.at(**fixed, **given).pointwise(symbolic)[:, 0]
-        if len(obs) > len(observed):
-            pointwise = pt.inc_subtensor(pointwise[:-1][-1], pointwise[-1])
-        # The likelihood has these data built in, so any other value gets no density.
-        return pt.switch(pt.eq(value, observed).all(), pointwise, -np.inf)
-
-    def random(_: Any, *values: Any, rng: np.random.Generator, size: Any = None) -> Array:
-        shape = () if size is None else tuple(size)
-        rows = []
-        for at in np.ndindex(shape):
-            given = {
-                k: np.broadcast_to(v, shape + np.shape(v)[np.ndim(v) - core_ndim[k] :])[at]
-                for k, v in zip(free, values, strict=True)
-            }
-            point = {k: np.array([v], dtype=float) for k, v in (fixed | given).items()}
-            rows.append(_replicate(model.at(**point), obs, rng))
-        return np.reshape(rows, (*shape, -1))
-
-    variable = pm.CustomDist(
-        name,
-        observed,
-        *free.values(),
-        logp=logp,
-        random=random,
-        signature="(n)"
-        + "".join(",(k)" if ndim else ",()" for ndim in core_ndim.values())
-        + "->(n)",
-        dtype=str(observed.dtype),
-        observed=observed,
-    )
+    latent = {key: pm.Normal(prefix + key, shape=size) for key, size in model.latent(obs).items()}
+    has_tail = len(obs) > len(obs.observed)
+    tail = pm.Data(name + TAIL, np.float64(obs.width[-1, 0])) if has_tail else None
+    variable = likelihoods.failures(name, model, obs, free | latent, tail)
     variable.tag.record, variable.tag.model = data, model.replace(**dict.fromkeys(free))
+    variable.tag.parameters = free
     # `from_idata` finds this among the constant data, and refuses a record on another clock.
     pm.Data(name + SIGNATURE, signature(data, model.covariates))
     return variable
@@ -218,8 +196,8 @@ def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -
 def to_pymc(model: Any, data: Data) -> Any:
     """The model as a plain ``pm.Model``: a variable for each prior, and the observed failures.
 
-    ``pm.sample`` and prior and posterior predictive sampling work on it. N stays a discrete
-    variable, so `fit`, which sums it out, is much faster.
+    It is made of PyMC's own distributions wherever PyMC has them, and all of PyMC's functions take
+    it. N stays a discrete variable, so `fit`, which sums it out, is much faster.
 
     Parameters
     ----------
@@ -237,6 +215,8 @@ def to_pymc(model: Any, data: Data) -> Any:
     >>> model = bs.to_pymc("go-nhpp", bs.dataset("ntds"))
     >>> [variable.name for variable in model.free_RVs]
     ['omega', 'rate']
+    >>> bs.to_pymc("jm", bs.dataset("ntds"))["failures"].str_repr(include_params=False)
+    'failures ~ Exponential'
     """
     with pm.Model() as built:
         observe(model, data)
