@@ -44,6 +44,7 @@ from .models.formulas.finite import LogNormalNHPP as LogNormalNHPP
 from .models.formulas.finite import ParetoNHPP as ParetoNHPP
 from .models.formulas.finite import TruncatedNormalNHPP as TruncatedNormalNHPP
 from .models.formulas.finite import WeibullNHPP as WeibullNHPP
+from .models.formulas.hazard import HazardModel as HazardModel
 from .models.formulas.imperfect_debugging import PNZ as PNZ
 from .models.formulas.imperfect_debugging import PhamZhang as PhamZhang
 from .models.formulas.imperfect_debugging import YamadaImperfect as YamadaImperfect
@@ -53,7 +54,9 @@ from .models.formulas.infinite import MusaOkumoto as MusaOkumoto
 from .models.formulas.infinite import PolynomialHazard as PolynomialHazard
 from .models.formulas.infinite import PowerLaw as PowerLaw
 from .models.formulas.interfailure import Geometric as Geometric
+from .models.formulas.interfailure import Hawkes as Hawkes
 from .models.formulas.interfailure import LittlewoodVerrall as LittlewoodVerrall
+from .models.formulas.interfailure import SchickWolverton as SchickWolverton
 from .models.formulas.latent_rate import LatentRate as LatentRate
 from .models.formulas.nhpp import NHPP as NHPP
 from .models.formulas.nhpp import FiniteNHPP as FiniteNHPP

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from bisect import bisect_left
 from dataclasses import Field, dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
@@ -178,6 +179,15 @@ class Model(ReleasedNames):
 
     def check(self) -> None:
         """Refuse a model of the user's own whose formulas cannot be right."""
+        if type(self).terms is Model.terms and type(self).pointwise is Model.pointwise:
+            raise self._lacks("terms", "it has no likelihood")
+
+    def _lacks(self, method: str, consequence: str) -> ModelError:
+        return ModelError(
+            f"{type(self).__name__} lacks the method {method}, so {consequence}.",
+            "Subclass bs.NHPP and define mean_value, or bs.HazardModel and define "
+            "cumulative_hazard. Either then gives all the rest.",
+        )
 
     def prepare(self, obs: Observations) -> Observations:
         """Check that the model can take these observations, and derive what it needs of them."""
@@ -224,7 +234,7 @@ class Model(ReleasedNames):
 
         Multiplying the `multiplier` by s adds count * log(s) to the first and scales the second.
         """
-        raise NotImplementedError
+        raise self._lacks("terms", "it has no likelihood")
 
     def totals(self, obs: Observations) -> tuple[Any, Any]:
         """The two `terms`, each summed over the observations."""
@@ -245,14 +255,32 @@ class Model(ReleasedNames):
         return fewer_than(obs.threshold, self.terms(obs)[1])
 
     def floor(self, name: str, obs: Observations) -> float:
-        """The lower bound for a count parameter, which maximum likelihood treats as continuous."""
-        raise NotImplementedError
+        """The lower bound for a count parameter, which maximum likelihood treats as continuous.
+
+        It is the least whole number at which the data are possible, with the other parameters at
+        typical values.
+        """
+        others = {}
+        for other, given in self.arguments.items():
+            usual: Any = self.parameters[other].default(obs.n, obs.end)
+            if usual.support == "count":
+                others[other] = given if isinstance(given, float) else 2.0 * obs.n
+            else:
+                others[other] = (
+                    given if isinstance(given, float) else usual.value(usual.spread()[0])
+                )
+
+        def possible(count: int) -> bool:
+            bound = self.at(**others | {name: np.array([float(count)])})
+            return bool(np.all(bound.totals(obs)[0] > -np.inf))
+
+        return float(bisect_left(range(obs.n + 1), True, key=possible))
 
     # What follows from it
 
     def process(self, obs: Observations) -> Process:
         """The failure process from the end of these observations on."""
-        raise NotImplementedError
+        raise self._lacks("process", "nothing can be forecast or simulated from it")
 
     def require_finite(self) -> None:
         """Refuse to count the faults left if there is no total of them."""

@@ -23,7 +23,9 @@ from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model, class_key, is_own
 from bayes_srgm.models.catalogue import to_record
 from bayes_srgm.models.code_digest import code_digest
+from bayes_srgm.models.formulas.hazard import HazardModel
 from bayes_srgm.models.formulas.nhpp import NHPP
+from bayes_srgm.models.futures.hazard_paths import Paths
 from bayes_srgm.runtime.numerics import Array, quiet
 
 #: Formulas are evaluated at this many values of the parameters.
@@ -54,6 +56,17 @@ def classes(model: Model) -> list[str]:
     return [class_key(type(one)) for one in model.layers]
 
 
+def _hazards_to_come(model: HazardModel, obs: Observations) -> Iterator[Array]:
+    """What a hazard model's formulas give beyond the record, where its likelihood does not look."""
+    now = Paths.start(model, obs.clock[1 : obs.n + 1, 0], obs.end, 1)
+    for paths in (now, now.after(np.full(len(now), obs.end))):
+        for more in (0, 1, obs.n):
+            later = Paths(paths.model, paths.past.with_more(more), paths.age)
+            yield later.cumulative_hazard(obs.end * _TIMES[:-3])
+    if model.declares_fault_content:
+        yield np.atleast_2d(now.model.fault_content(now.past) + np.zeros(len(now)))
+
+
 def _outputs(model: Model, obs: Observations, points: Points, defaults: bool) -> Iterator[Any]:
     """What the user's layers compute: arrays with a column for each point."""
     given = {name: np.asarray(x, dtype=float) for name, x in points.items()}
@@ -68,6 +81,8 @@ def _outputs(model: Model, obs: Observations, points: Points, defaults: bool) ->
         # where the curve does not determine it.
         if not (isinstance(layer, NHPP) and type(layer).terms is NHPP.terms):
             yield np.vstack(np.broadcast_arrays(*layer.totals(layer.prepare(obs))))
+        if isinstance(layer, HazardModel):
+            yield from _hazards_to_come(layer, obs)
     for name in model.left_out if defaults else ():
         prior = model.parameters[name].default(max(obs.n, 1), obs.end)
         yield np.vstack([prior.logpdf(given[name]), np.ones(_POINTS)])

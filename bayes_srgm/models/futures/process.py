@@ -86,10 +86,15 @@ class Process:
             times = self.waits(np.arange(1, most + 1)[:, None], np.random.default_rng(seed))[:, 0]
             if times[-1] > end:
                 return times[times <= end]
-        raise ModelError(
-            f"the simulated record has over {MOST_SIMULATED:,} failures. Use an earlier end, or "
-            "priors that expect fewer."
-        )
+        raise too_many_failures(MOST_SIMULATED)
+
+
+def too_many_failures(most: int) -> ModelError:
+    """The error for a simulated record that is too long."""
+    return ModelError(
+        f"the simulated record has over {most:,} failures. Use an earlier end, or priors that "
+        "expect fewer."
+    )
 
 
 def generator_for(*values: Any) -> np.random.Generator:
