@@ -63,8 +63,12 @@ class Model(ReleasedNames):
     unidentified: ClassVar[tuple[str, ...]] = ()
     #: Whether the model has a likelihood for counts per period, as well as for failure times.
     takes_counts: ClassVar[bool] = True
-    #: Whether the model has a total of faults, so that "faults left" means something.
+    #: Whether the model's failures run out, so that it has a total of faults.
     finite: ClassVar[bool] = False
+    #: Whether the model states its fault content, which gives it faults left even if not finite.
+    has_fault_content: ClassVar[bool] = False
+    #: What to know about the faults left, beyond the model's `caveats`.
+    faults_left_caveat: ClassVar[str] = ""
     noise: ClassVar[Noise] = Noise.NONE
     integration: ClassVar[Integration] = Integration.QUADRATURE
     __dataclass_fields__: ClassVar[dict[str, Any]]
@@ -282,9 +286,14 @@ class Model(ReleasedNames):
         """The failure process from the end of these observations on."""
         raise self._lacks("process", "nothing can be forecast or simulated from it")
 
+    @property
+    def has_faults_left(self) -> bool:
+        """Whether "faults left" means something for the model."""
+        return self.finite or self.has_fault_content
+
     def require_finite(self) -> None:
         """Refuse to count the faults left if there is no total of them."""
-        if not self.finite:
+        if not self.has_faults_left:
             raise ModelError(
                 f"faults left is undefined for {self.name}, whose failures never run out.",
                 "Ask for a forecast over a stated horizon, or fit a finite model such as go-nhpp.",

@@ -114,6 +114,6 @@ def _check_after(bound: Any, failures: Array) -> None:
             f"names {factor!r}, but the hazard is not proportional to that",
             "Name a parameter that multiplies it, or none.",
         )
-    if bound.declares_fault_content:
+    if bound.has_fault_content:
         content = evaluate("fault_content", bound.fault_content)
         refuse(~(content >= 0)[None], "fault_content", "is negative or no number", "Check it.")

@@ -63,7 +63,7 @@ def _hazards_to_come(model: HazardModel, obs: Observations) -> Iterator[Array]:
         for more in (0, 1, obs.n):
             later = Paths(paths.model, paths.past.with_more(more), paths.age)
             yield later.cumulative_hazard(obs.end * _TIMES[:-3])
-    if model.declares_fault_content:
+    if model.has_fault_content:
         yield np.atleast_2d(now.model.fault_content(now.past) + np.zeros(len(now)))
 
 

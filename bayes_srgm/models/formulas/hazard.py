@@ -66,7 +66,7 @@ class HazardModel(Model):
         raise NotImplementedError
 
     @property
-    def declares_fault_content(self) -> bool:
+    def has_fault_content(self) -> bool:  # type: ignore[override]
         """Whether the subclass has a `fault_content`."""
         return type(self).fault_content is not HazardModel.fault_content
 
@@ -77,8 +77,8 @@ class HazardModel(Model):
 
     @property
     def finite(self) -> bool:  # type: ignore[override]
-        """Whether there is a total of faults. A subclass may say so itself."""
-        return self.declares_fault_content or (is_own(type(self)) and runs_out(self))
+        """Whether the hazard is zero after some number of failures. A subclass may declare it."""
+        return is_own(type(self)) and runs_out(self)
 
     def check(self) -> None:
         if is_own(type(self)):

@@ -114,6 +114,7 @@ class SchickWolverton(HazardModel):
 
     name = "schick-wolverton"
     multiplier = "phi"
+    finite = True
     N: Param = parameter(lambda n, T: NegativeBinomial(1, 1 / (1 + 4 * n)), "count")
     phi: Param = parameter(lambda n, T: Gamma(0.5, T**2 / (10 * n)))
 

@@ -50,7 +50,7 @@ class Paths:
         # Each formula runs once now, so that the past learns which sums to carry forward.
         bound.hazard(paths.age + 1, past)
         bound.cumulative_hazard(paths.age + 1, past)
-        if bound.declares_fault_content:
+        if bound.has_fault_content:
             bound.fault_content(past)
         return paths
 

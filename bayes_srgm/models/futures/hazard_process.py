@@ -246,7 +246,7 @@ class HazardProcess(Process):
 
     def _left(self, paths: Paths, failures: bool = False) -> Array:
         """The faults left on each path or, if asked for, the failures, which may be more."""
-        if self.model.declares_fault_content and not failures:
+        if self.model.has_fault_content and not failures:
             content = paths.model.fault_content(paths.past)
             return np.maximum(content - paths.past.n, 0)
         return paths.failures_left(self.now or self.scale)
