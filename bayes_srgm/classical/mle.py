@@ -8,8 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_srgm.classical.likelihood import Likelihood
 from bayes_srgm.classical.limits import limits
+from bayes_srgm.classical.multistart import highest
 from bayes_srgm.classical.optimiser import Surface
+from bayes_srgm.classical.ridges import LEVEL, ridge_through
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data, require_data
 from bayes_srgm.errors import ModelError
@@ -17,11 +20,13 @@ from bayes_srgm.models.base import Model
 from bayes_srgm.models.capabilities import Noise
 from bayes_srgm.models.catalogue import as_model
 from bayes_srgm.models.futures.effort_process import on_record
-from bayes_srgm.runtime.numerics import CHUNK, Array, quiet
+from bayes_srgm.runtime.numerics import Array, quiet
 
 CONVERGED, ON_BOUNDARY, NO_MAXIMUM = "converged", "on-the-boundary", "no-finite-maximum"
 #: Log-likelihoods closer than this count as equal.
 _FLAT = 1e-4
+#: From this many parameters besides the multiplier, a grid is too coarse to find the highest hill.
+_MANY = 4
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,6 +51,10 @@ class MLE:
     limit
         With no finite maximum, the simpler model that the fit tends to, if that is known.
         `loglik` and the squared errors are then that model's.
+    ridge
+        With no finite maximum and no known limit, the parameters that the data cannot separate:
+        they can change together while the likelihood stays at `loglik`. Fix one of them to
+        estimate the rest. It is empty if the maximum does not lie along a ridge.
     """
 
     params: dict[str, float]
@@ -56,60 +65,22 @@ class MLE:
     r2: float
     status: str
     limit: Model | None = None
+    ridge: tuple[str, ...] = ()
+
+    def _caution(self) -> str:
+        if self.ridge:
+            *others, last = self.ridge
+            lost = f"separate {', '.join(others)} and {last}" if others else f"determine {last}"
+            return f"; the maximum lies along a ridge, on which the data cannot {lost}"
+        caution = "; these values estimate nothing" if self.status == NO_MAXIMUM else ""
+        return caution + (f", the fit tends to {self.limit}" if self.limit else "")
 
     def __repr__(self) -> str:
         params = ", ".join(f"{name} {value:.6g}" for name, value in self.params.items())
-        caution = "; these values estimate nothing" if self.status == NO_MAXIMUM else ""
-        caution += f", the fit tends to {self.limit}" if self.limit else ""
         return (
-            f"MLE ({self.status}{caution}): {params}\nlog-likelihood {self.loglik:.4f}, "
+            f"MLE ({self.status}{self._caution()}): {params}\nlog-likelihood {self.loglik:.4f}, "
             f"AIC {self.aic:.2f}, BIC {self.bic:.2f}, MSE {self.mse:.4g}, R^2 {self.r2:.4f}"
         )
-
-
-class _Likelihood:
-    """The log-likelihood in standardised coordinates, at the best value of the multiplier."""
-
-    def __init__(self, model: Model, obs: Observations, fixed: dict[str, float]) -> None:
-        self.model, self.obs = model.at(**fixed), obs
-        free = {name: p for name, p in model.parameters.items() if name not in fixed}
-        self.scale = model.multiplier_for(obs) if model.multiplier_for(obs) in free else None
-        self.axes: dict[str, Any] = {
-            k: p.default(obs.n, obs.end) for k, p in free.items() if k != self.scale
-        }
-        self.spreads = {k: p.spread() for k, p in self.axes.items() if p.support != "count"}
-
-    def values(self, points: Array) -> dict[str, Array]:
-        values = {}
-        for (name, prior), x in zip(self.axes.items(), points, strict=True):
-            if prior.support == "count":
-                values[name] = self.model.floor(name, self.obs) + self.obs.n * np.exp(x)
-            else:  # A location must be able to run off as fast as a log scale does.
-                x = np.sinh(x / 2) * 2 if prior.support == "real" else x
-                values[name] = prior.value(self.spreads[name][0] + self.spreads[name][1] * x)
-        return values | ({self.scale: np.ones(points.shape[1])} if self.scale else {})
-
-    def __call__(self, points: Array) -> Array:
-        n, width = self.obs.n, max(CHUNK // len(self.obs), 1)
-        result = np.empty(points.shape[1])
-        for first in range(0, len(result), width):
-            chunk = slice(first, first + width)
-            events, exposure = self.model.at(**self.values(points[:, chunk])).totals(self.obs)
-            if self.scale:  # Near underflow, the exposure has too few digits to divide by.
-                exposure = np.where(exposure > 1e-250, n + n * np.log(exposure / n), np.inf)
-            result[chunk] = events - exposure
-        return np.where(np.isfinite(result), result, -np.inf)
-
-    def edges(self, name: str) -> tuple[float, ...]:
-        if self.axes[name].support == "count":
-            return (self.model.floor(name, self.obs),)
-        return self.model.parameters[name].edges
-
-    def params(self, point: Array) -> dict[str, float]:
-        values = self.values(point[:, None])
-        if self.scale:
-            values[self.scale] = self.obs.n / self.model.at(**values).exposed(self.obs)
-        return {name: float(np.ravel(value)[0]) for name, value in values.items()}
 
 
 class _Best(NamedTuple):
@@ -118,30 +89,74 @@ class _Best(NamedTuple):
     loglik: float
     params: dict[str, float]
     status: str
+    #: Where the search ended, and on which likelihood, since an edge has one of its own.
+    summit: tuple[Likelihood, Array]
     limit: tuple[Model, dict[str, float]] | None = None
 
 
-def _maximise(model: Model, obs: Observations, fixed: dict[str, float]) -> _Best:
+def _is_large(likelihood: Likelihood) -> bool:
+    """Whether to search from many starts. A latent path makes each point too costly for that."""
+    return len(likelihood.axes) >= _MANY and likelihood.model.noise is not Noise.PATH
+
+
+def _interior(likelihood: Likelihood, start: dict[str, float] | None) -> tuple[float, Array, bool]:
+    """As `Surface.top`. A ``start`` is the coordinates at which a search from many starts ended."""
+    surface, d = Surface(likelihood, _FLAT), len(likelihood.axes)
+    if start is not None and d:
+        return surface.top_near(np.array([start[name] for name in likelihood.axes]))
+    if not _is_large(likelihood):
+        return surface.top(d)
+    return highest(surface, d, likelihood.is_spurious)
+
+
+def _is_new(there: _Best, best: _Best) -> bool:
+    """Whether a ridge on an edge is one that the interior neither leads to nor passed over."""
+    likelihood, point = there.summit
+    return there.loglik > best.loglik + LEVEL and not likelihood.is_spurious(point, peak=False)
+
+
+def _maximise(
+    model: Model, obs: Observations, fixed: dict[str, float], start: dict[str, float] | None = None
+) -> _Best:
     """The best of the interior and of each edge that a parameter may take."""
-    likelihood = _Likelihood(model, obs, fixed)
-    height, point, peak = Surface(likelihood, _FLAT).top(len(likelihood.axes))
-    best = _Best(height, fixed | likelihood.params(point), CONVERGED if peak else NO_MAXIMUM)
+    likelihood = Likelihood(model, obs, fixed)
+    height, point, peak = _interior(likelihood, start)
+    if large := start is not None or _is_large(likelihood):
+        # The many starts have already led towards any edge that is higher.
+        start = dict(zip(likelihood.axes, point, strict=True))
+        # Far along a ridge, rounding in a long formula can pass for a peak.
+        peak = peak and not ridge_through(likelihood, Surface(likelihood, _FLAT), point)
+    params, summit = fixed | likelihood.params(point), (likelihood, point)
+    best = _Best(height, params, CONVERGED if peak else NO_MAXIMUM, summit)
     for name in likelihood.axes:
         for edge in likelihood.edges(name):
-            there = _maximise(model, obs, fixed | {name: np.float64(edge)})
+            there = _maximise(model, obs, fixed | {name: np.float64(edge)}, start)
             if there.loglik < best.loglik - 100 * _FLAT:
+                continue
+            if large and there.status == NO_MAXIMUM and not _is_new(there, best):
                 continue
             status = NO_MAXIMUM if there.status == NO_MAXIMUM else ON_BOUNDARY
             if there.loglik < best.loglik + _FLAT and best.status == NO_MAXIMUM != status:
                 # Any surface levels off towards an edge. Is it level far from the edge too?
                 centre = likelihood.params(np.zeros_like(point))[name]
-                if _maximise(model, obs, fixed | {name: centre}).loglik > best.loglik - _FLAT:
+                inside = _maximise(model, obs, fixed | {name: centre}, start)
+                if inside.loglik > best.loglik - _FLAT:
                     status = NO_MAXIMUM
                 else:
                     best = best._replace(status=CONVERGED)
             if there.loglik > best.loglik - (1e-9 if best.status == CONVERGED else _FLAT / 10):
                 best = there._replace(status=status)
-    return best
+    # A ridge may lead away from an edge, so it is looked for with every parameter free.
+    return best._replace(summit=summit) if height > best.loglik - LEVEL else best
+
+
+def _ridge(model: Model, best: _Best) -> tuple[str, ...]:
+    """The parameters that change along the ridge, if the supremum lies on one."""
+    if best.status != NO_MAXIMUM or best.limit:
+        return ()
+    likelihood, point = best.summit
+    names = ridge_through(likelihood, Surface(likelihood, _FLAT), point)
+    return tuple(name for name in model.parameters if name in names)
 
 
 def _supremum(model: Model, data: Data) -> _Best:
@@ -149,7 +164,8 @@ def _supremum(model: Model, data: Data) -> _Best:
     best = _maximise(model, model.prepare(Observations.of(data)), _fixed(model))
     for limit in limits(model):
         if (far := _shared_supremum(limit, data)).loglik > best.loglik - _FLAT:
-            best = _Best(far.loglik, best.params, NO_MAXIMUM, far.limit or (limit, far.params))
+            reached = far.limit or (limit, far.params)
+            best = best._replace(loglik=far.loglik, status=NO_MAXIMUM, limit=reached)
     return best
 
 
@@ -169,6 +185,11 @@ def mle(model: Any, data: Data) -> MLE:
 
     GO needs z fixed, since every z reaches the same maximum. Limits are known for JM and the
     built-in NHPPs while no parameter is held; a peak within about 0.0002 of one counts as none.
+
+    With four or more free parameters besides a multiplier, the search starts from many points. A
+    curve that flexible can often put an ever narrower spike on one failure time, which raises
+    the likelihood without bound. Such fits are passed over, as is usual for mixtures, and so are
+    values at which a user's formula overflows.
 
     Parameters
     ----------
@@ -195,7 +216,8 @@ def mle(model: Any, data: Data) -> MLE:
             f"data alone cannot tell {unknowable[0]}: every value reaches the same maximum.",
             f"Fix it, as in {type(model).__name__}({unknowable[0]}=0.7).",
         )
-    loglik, params, status, limit = _supremum(model, data)
+    best = _supremum(model, data)
+    loglik, params, status, _, limit = best
     if loglik == -np.inf:
         raise ModelError(f"the data are impossible under {model}.", "Free a fixed parameter.")
 
@@ -211,4 +233,6 @@ def mle(model: Any, data: Data) -> MLE:
     sst, n, k = float(((seen - seen.mean()) ** 2).sum()), len(seen), len(params) - len(fixed)
     aic, bic = -2 * loglik + 2 * k, -2 * loglik + k * float(np.log(n))
     mse, r2 = sse / max(n - k, 1), 1 - sse / sst if sst else 0.0
-    return MLE(params, loglik, aic, bic, mse, r2, status, fitted if limit else None)
+    return MLE(
+        params, loglik, aic, bic, mse, r2, status, fitted if limit else None, _ridge(model, best)
+    )

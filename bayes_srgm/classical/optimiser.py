@@ -113,6 +113,17 @@ class Surface:
                 radius = np.abs(move).max() / 4
         return here
 
+    def climb_from(self, point: Array, most: int) -> Spot | None:
+        """`climb` in every direction, from a point at which the shape is not yet known."""
+        return self.climb(point, _STEP * np.eye(len(point)), most)
+
+    def top_across(self, point: Array, free: Array) -> tuple[float, Array]:
+        """The height and the point reached by climbing in only the coordinates marked ``free``."""
+        found = self.climb(point, _STEP * np.eye(len(point))[:, free]) if free.any() else None
+        if found is None:
+            return float(self.heights(point[:, None])[0]), point
+        return found.height, found.point
+
     def crest(self, here: Spot, stride: float) -> Spot | None:
         """The highest point across the ridge, one stride along it; None if that is not found."""
         found = self.climb(here.point + stride * here.directions[:, 0], here.steps[:, 1:])
@@ -169,7 +180,7 @@ class Surface:
 
     def _from(self, starts: list[Array], height: float) -> tuple[float, Array, bool]:
         """The best that any of these starts leads to; the first has this ``height``."""
-        climbs = (self.climb(start, _STEP * np.eye(len(start)), most=15) for start in starts)
+        climbs = (self.climb_from(start, most=15) for start in starts)
         spots = sorted(filter(None, climbs), key=lambda spot: -spot.height)
         if not spots:
             return height, starts[0], False
@@ -177,6 +188,10 @@ class Surface:
             spots = spots[:1]
         best, peak = max(map(self.follow, spots), key=lambda pair: pair[0].height)
         return best.height, best.point, peak
+
+    def top_near(self, start: Array) -> tuple[float, Array, bool]:
+        """As `top`, from one start."""
+        return self._from([start], float(self.heights(start[:, None])[0]))
 
     def _one_hill(self, heights: Array) -> bool:
         """Whether heights along a line never fall on the way to their top, from either end."""
