@@ -11,6 +11,7 @@ import time
 import warnings
 
 import bayes_srgm as bs
+from bayes_srgm.models.catalogue import built_in
 
 DATA = ("ntds", "sys1", "sys1g")
 
@@ -41,7 +42,7 @@ def main() -> int:
     warnings.simplefilter("ignore", bs.ReliabilityWarning)  # The verdict repeats them.
     print("| Model | Data | Largest z | R-hat | ESS | Divergent | Steps | CPU s | Passes |")
     print("|---" * 9 + "|")
-    names = sys.argv[1:] or bs.catalogue()
+    names = sys.argv[1:] or built_in()
     passed = [check(name, data, seed) for name in names for seed, data in enumerate(DATA)]
     return 0 if all(passed) else 1
 

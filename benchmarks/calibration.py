@@ -15,6 +15,7 @@ from typing import Any
 
 import bayes_srgm as bs
 from bayes_srgm.models.base import Model
+from bayes_srgm.models.catalogue import built_in
 
 #: The chance that right engines fail anywhere in the whole run.
 ALPHA = 0.01
@@ -37,6 +38,7 @@ SETUPS = {
 #: Default priors that are fit for inference can be so wide as to simulate millions of failures.
 NARROWER = {
     bs.PowerLaw: {"shape": bs.LogNormal(-0.3, 0.3), "scale": bs.LogNormal(2, 0.7)},
+    bs.YamadaImperfect: {"alpha": bs.LogNormal(-8, 0.7)},
     bs.LogPower: {"a": bs.Gamma(2, 0.1), "b": bs.LogNormal(0, 0.3), "scale": bs.LogNormal(5, 1)},
 }
 
@@ -62,7 +64,7 @@ def with_priors(model: Model) -> Model:
 
 
 def cases() -> Iterator[Case]:
-    catalogue = {name: with_priors(model) for name, model in bs.catalogue().items()}
+    catalogue = {name: with_priors(model) for name, model in built_in().items()}
     for name, model in catalogue.items():
         yield Case(name, model, "times", "auto")
     for name, model in catalogue.items():

@@ -15,6 +15,7 @@ from pathlib import Path
 import pytest
 
 import bayes_srgm as bs
+from bayes_srgm.models.catalogue import built_in
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -81,7 +82,7 @@ def test_the_index_lists_every_page_and_notebook():
 
 def test_the_gallery_has_a_formula_and_a_use_for_every_model():
     notes = tomllib.loads((ROOT / "docs" / "_ext" / "gallery.toml").read_text("utf-8"))
-    for model in bs.catalogue().values():
+    for model in built_in().values():
         assert {"formula", "source"} <= set(notes[type(model).__name__])
         assert inspect.getdoc(model).split("\n\n")[1].startswith("It suits")
 

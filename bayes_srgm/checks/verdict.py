@@ -220,7 +220,7 @@ def _models(table: pd.DataFrame, scored: int) -> Finding:
 
 
 def _faults_left(average: Average, informed: bool) -> Finding:
-    if average.finite.empty:
+    if not average.has_faults_left:
         text = "Faults left is undefined: in every model with weight, failures never run out."
         return Finding("faults left", False, text)
     if own := [name for name, fit in average.fits.items() if fit.model.left_out]:
@@ -238,10 +238,15 @@ def _faults_left(average: Average, informed: bool) -> Finding:
             "Faults left rests on the models' assumptions, since the data do not show the "
             "failures running out."
         )
-    if average.infinite_weight >= _MOST_INFINITE:
+    if average.capped_weight >= _MOST_INFINITE:
         doubts.append(
             "The data give faults left no upper limit: models whose failures never run out carry "
             f"{percent(average.infinite_weight)} of the weight."
+        )
+    elif average.infinite_weight >= _MOST_INFINITE:
+        doubts.append(
+            "Faults left does not limit the failures to come: models whose failures never run out "
+            f"carry {percent(average.infinite_weight)} of the weight."
         )
     if doubts:
         text = " ".join([*doubts, "Rely on the forecasts instead."])

@@ -10,8 +10,9 @@ from bayes_srgm.cli import options, output
 
 def models(json: options.Json = False) -> None:
     """List the models and their parameters."""
-    from bayes_srgm.models.catalogue import catalogue, headline
+    from bayes_srgm.models.catalogue import built_in, catalogue, headline
 
+    compared = catalogue()
     rows: list[dict[str, Any]] = [
         {
             "name": name,
@@ -19,10 +20,12 @@ def models(json: options.Json = False) -> None:
             "parameters": list(model.parameters),
             "fixed": {key: value for key, value in model.arguments.items() if value is not None},
             "finite": model.finite,
+            "has_faults_left": model.has_faults_left,
+            "compared_by_default": name in compared,
             "takes_counts": model.takes_counts,
             "description": headline(model),
         }
-        for name, model in catalogue().items()
+        for name, model in built_in().items()
     ]
     if json:
         output.print_json({"models": rows})
@@ -31,9 +34,15 @@ def models(json: options.Json = False) -> None:
         "m(t) is the expected number of failures by time t, and u is t / scale. A parameter shown "
         "with a value is held there unless --prior says otherwise."
     )
-    for finite, kind in ((True, "with a total of faults"), (False, "whose failures never run out")):
+    default = [row for row in rows if row["compared_by_default"]]
+    groups = {
+        "with a total of faults": [row for row in default if row["finite"]],
+        "whose failures never run out": [row for row in default if not row["finite"]],
+        "that are compared only if --model names them": [row for row in rows if row not in default],
+    }
+    for kind, group in groups.items():
         output.heading(f"Models {kind}")
-        for row in (row for row in rows if row["finite"] == finite):
+        for row in group:
             fixed = {key: f"{key}={value:g}" for key, value in row["fixed"].items()}
             parameters = ", ".join(fixed.get(key, key) for key in row["parameters"])
             limit = "" if row["takes_counts"] else "; failure times only"

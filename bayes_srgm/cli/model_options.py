@@ -62,7 +62,7 @@ _SHARED = 'A prior for all that have the parameter, "N=Poisson(30)", or one, "we
 class Comparison:
     """The flags of a command that compares models."""
 
-    model: Annotated[Texts, _model(_INCLUDE, default="all of 'bayes-srgm models'")] = None
+    model: Annotated[Texts, _model(_INCLUDE, default="most of 'bayes-srgm models'")] = None
     prior: Annotated[Texts, _prior(_SHARED)] = None
     seed: Seed = 0
     cores: Cores = None

@@ -15,7 +15,12 @@ from bayes_srgm.models.formulas.change_point import ChangePoint
 from bayes_srgm.models.formulas.covariates import Covariates
 from bayes_srgm.models.formulas.drifting import Drifting
 from bayes_srgm.models.formulas.fault_count import GoelOkumotoImperfect, JelinskiMoranda
-from bayes_srgm.models.formulas.interfailure import Geometric, LittlewoodVerrall
+from bayes_srgm.models.formulas.interfailure import (
+    Geometric,
+    Hawkes,
+    LittlewoodVerrall,
+    SchickWolverton,
+)
 from bayes_srgm.models.formulas.latent_rate import LatentRate
 from bayes_srgm.models.formulas.overdispersed import Overdispersed
 from bayes_srgm.models.wrapper import Wrapper
@@ -81,6 +86,8 @@ def catalogue(covariates: Iterable[str] = ()) -> dict[str, Model]:
 def named_only() -> dict[str, Model]:
     """The built-in models that are found by name, but left out of the default comparison."""
     models = (
+        SchickWolverton(),
+        Hawkes(),
         imperfect_debugging.YamadaImperfect(),
         imperfect_debugging.PNZ(),
         imperfect_debugging.PhamZhang(),

@@ -86,6 +86,11 @@ def _outputs(model: Model, obs: Observations, points: Points, defaults: bool) ->
     for name in model.left_out if defaults else ():
         prior = model.parameters[name].default(max(obs.n, 1), obs.end)
         yield np.vstack([prior.logpdf(given[name]), np.ones(_POINTS)])
+    # A curve's fault content comes last, so that results saved before it was declared still open.
+    for layer in (one for one in bound.layers if is_own(type(one))):
+        if isinstance(layer, NHPP) and layer.has_fault_content:
+            times = obs.end * _TIMES[_TIMES[:, 0] <= 2]
+            yield layer.fault_content(times) + np.zeros((len(times), _POINTS))
 
 
 @dataclass(frozen=True)
@@ -145,7 +150,10 @@ class Behaviour:
         if self.points.keys() != model.arguments.keys():
             return False
         now = self.of(model, obs, self.points, self.defaults)
-        if now is None or len(now.values) != len(self.values):
+        if now is None:
+            return False
+        content_added = bool(self.values) and model.layers[-1].has_fault_content
+        if not 0 <= len(now.values) - len(self.values) <= content_added:
             return False
         return all(map(agree, self.values, now.values))
 

@@ -25,6 +25,9 @@ _TOLERANCE, _ROUNDING, _FAULTS = 1e-3, 1e-9, 100
 #: A curve is bounded if two times come within the share _PLATEAU of its maximum. A maximum above
 #: _HIGHEST is taken to be a clipped overflow, and does not count.
 _PLATEAU, _HIGHEST = 1e-6, 1e15
+#: Rounding may put a fault content below the mean value by this share of it.
+_SHORTFALL = 1e-6
+_WHOLE_CONTENT = "It must count the faults found as well as those left, so it is at least m(t)."
 
 
 def _plausible(model: Any) -> Any:
@@ -60,11 +63,36 @@ def is_bounded(model: Any) -> bool:
 
 
 @quiet
+def content_grows(model: Any) -> bool:
+    """Whether the fault content rises with time at any plausible value of the parameters."""
+    content = _plausible(model).fault_content(_TIMES) + np.zeros((len(_TIMES), _DRAWS))
+    return bool((content[1:] > content[:-1] * (1 + _ROUNDING)).any())
+
+
+def _falls_short(content: Array, found: Array) -> Array:
+    """Where a fault content is not a number, or is below m(t) by more than rounding explains."""
+    return np.isfinite(found) & ~(content >= found * (1 - _SHORTFALL) - _ROUNDING * _FAULTS)
+
+
+def require_enough_content(model: Any, content: Array, found: Array, t: Array) -> None:
+    """Raise a ModelError if the fault content at time t is below m(t) in any draw."""
+    content, found, t = np.broadcast_arrays(content, found, t)
+    if (short := _falls_short(content, found)).any():
+        raise ModelError(
+            f"{type(model).__name__}.fault_content is {content[short][0]:.6g} at time "
+            f"{t[short][0]:.6g}, where the mean value is {found[short][0]:.6g}.",
+            _WHOLE_CONTENT,
+            argument="fault_content",
+        )
+
+
+@quiet
 def check_formulas(model: Any) -> None:
     """Raise a ModelError if an NHPP's formulas fail a check at most plausible parameter values.
 
     The mean value must be a number, start at zero and never fall. The intensity must be its
-    derivative, and it must be proportional to the parameter named as ``multiplier``.
+    derivative, and it must be proportional to the parameter named as ``multiplier``. Any fault
+    content must be at least the mean value.
     """
     bound, t, (slope_name, name) = _plausible(model), _TIMES, model.formulas
 
@@ -98,6 +126,9 @@ def check_formulas(model: Any) -> None:
         "Correct it, or leave it out and it will be derived.",
         times=2,  # A single time may fall on a kink in the curve.
     )
+    if model.has_fault_content:
+        short = _falls_short(bound.fault_content(t), m)
+        refuse(short, "fault_content", "is below the mean value, or not a number", _WHOLE_CONTENT)
     if (factor := model.multiplier) is not None:
         doubled = curve(t, **{factor: 2 * getattr(bound, factor, np.nan)})
         refuse(

@@ -70,6 +70,16 @@ class Wrapper(Model):
         return self.base.finite
 
     @property
+    def has_fault_content(self) -> bool:  # type: ignore[override]
+        """Whether the base has."""
+        return self.base.has_fault_content
+
+    @property
+    def faults_left_caveat(self) -> str:  # type: ignore[override]
+        """That of the base."""
+        return self.base.faults_left_caveat
+
+    @property
     def layers(self) -> tuple[Model, ...]:
         return self, *self.base.layers
 

@@ -180,9 +180,12 @@ class Answers:
         """The faults left; ``.none`` is the chance that there is none.
 
         That is N - n for JM, max(N - z n, 0) for GO, and Poisson(omega - m(T)) for a finite
-        NHPP. It is undefined for a model whose failures never run out. In an average, such a model
-        counts its failures in the next 100 times the testing so far. That cap decides the mean, and
-        at times the median, so those are then `Estimate.withheld`.
+        NHPP. An NHPP that declares its fault content has Poisson(content(T) - m(T)), which leaves
+        out faults that are yet to be introduced.
+
+        It is undefined for any other model whose failures never run out. In an average, such a
+        model counts its failures in the next 100 times the testing so far. That cap decides the
+        mean, and at times the median, so those are then `Estimate.withheld`.
 
         Parameters
         ----------

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
@@ -65,6 +65,14 @@ def _shares(weights: pd.Series) -> pd.Series:
     return shares[shares > 0] / shares.sum()
 
 
+def _kinds(shares: pd.Series, models: Mapping[str, Model]) -> dict[str, Any]:
+    """The fields of an `Average` that say how each of its models counts the faults left."""
+    finite = shares[[models[name].finite for name in shares.index]]
+    endless = shares.index.drop(finite.index)
+    with_content = tuple(name for name in endless if models[name].has_fault_content)
+    return {"finite": finite, "with_content": with_content}
+
+
 def _named(fits: Mapping[str, Fit] | Iterable[Fit]) -> dict[str, Fit]:
     """Fits by name."""
     given = fits.values() if isinstance(fits, Mapping) else fits
@@ -115,6 +123,8 @@ class Average(Answers, Saveable):
     finite: pd.Series
     rule: str = GIVEN
     scores: pd.DataFrame | None = None
+    #: The models whose failures never run out, but whose fault content gives them faults left.
+    with_content: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -151,13 +161,23 @@ class Average(Answers, Saveable):
         values = durations([given[name] for name in by_name], "weights")
         shares = _shares(pd.Series(values, list(by_name)))
         kept = {name: by_name[name] for name in shares.index}
-        finite = shares[[one.model.finite for one in kept.values()]]
-        return cls(data, seed_of(seed), shares, kept, whole(draws, "draws"), finite)
+        kinds = _kinds(shares, {name: one.model for name, one in kept.items()})
+        return cls(data, seed_of(seed), shares, kept, whole(draws, "draws"), **kinds)
 
     @property
     def infinite_weight(self) -> float:
         """The weight of the models whose failures never run out."""
         return float(self.weights.drop(self.finite.index).sum())
+
+    @property
+    def capped_weight(self) -> float:
+        """The weight of the models that have no faults left, and count failures up to a cap."""
+        return float(self.weights.drop([*self.finite.index, *self.with_content]).sum())
+
+    @property
+    def has_faults_left(self) -> bool:
+        """Whether `remaining` is defined: some model is finite, or declares its fault content."""
+        return bool(len(self.finite) or self.with_content)
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -166,10 +186,12 @@ class Average(Answers, Saveable):
     @cached_property
     def caveats(self) -> tuple[str, ...]:  # type: ignore[override]
         """The members' caveats, each once, if those that have it carry 1% of the weight."""
-        carried = holders({name: one.caveats for name, one in self.fits.items()})
+        return self._material({name: one.caveats for name, one in self.fits.items()})
+
+    def _material(self, caveats: Mapping[str, tuple[str, ...]]) -> tuple[str, ...]:
         return tuple(
             attributed(caveat, names, len(self.fits))
-            for caveat, names in carried.items()
+            for caveat, names in holders(caveats).items()
             if self.weights[names].sum() >= _MATERIAL
         )
 
@@ -192,27 +214,34 @@ class Average(Answers, Saveable):
         return self._mix(lambda _: question)
 
     def draw_remaining(self, rng: np.random.Generator) -> tuple[Array, str]:
-        if self.finite.empty:
+        if not self.has_faults_left:
             raise ModelError(
                 "faults left is undefined: in every model with weight, failures never run out.",
                 "Ask for a forecast over a stated horizon, or include a finite model.",
             )
 
         def question_for(one: Fit) -> Question:
-            if one.model.finite:
+            if one.model.has_faults_left:
                 return lambda process: process.remaining(rng)
             return lambda process: process.counts(np.array([[LIFETIME * self.data.end]]), rng)
 
-        note = (
-            f"Models whose failures never run out carry {percent(self.infinite_weight)} of the "
-            f"weight, and count those in {LIFETIME} times the testing so far."
-        )
-        return self._mix(question_for)[0], note if self.infinite_weight else ""
+        return self._mix(question_for)[0], " ".join(self._how_counted())
+
+    def _how_counted(self) -> Iterator[str]:
+        """The caveats on how the members count the faults left."""
+        if self.capped_weight:
+            which = ", and that state no fault content," if self.with_content else ""
+            yield (
+                f"Models whose failures never run out{which} carry {percent(self.capped_weight)} "
+                f"of the weight, and count those in {LIFETIME} times the testing so far."
+            )
+        stated = {name: one.model.faults_left_caveat for name, one in self.fits.items()}
+        yield from self._material({name: (text,) for name, text in stated.items() if text})
 
     def _withholding(self, left: Estimate) -> Estimate:
         capped = np.zeros(self.size, bool)
         for name, places in self.places.items():
-            capped[places] = not self.fits[name].model.finite
+            capped[places] = not self.fits[name].model.has_faults_left
         return withholding(left, capped, self.data.n)
 
     @property
@@ -228,11 +257,11 @@ class Average(Answers, Saveable):
     def summary(self, mass: float = 0.9, *, kind: str = "eti") -> pd.DataFrame:
         """As `Fit.summary`, for what the models share: the intensity now, and the faults left.
 
-        If failures never run out in some model, the mean and the sd of faults left are infinite,
-        and so are their errors. The table's ``attrs["caveats"]`` has the answers' caveats.
+        If some model has no faults left to count, their mean and sd are infinite, and so are the
+        errors of those. The table's ``attrs["caveats"]`` has the answers' caveats.
         """
         shared = {"intensity": self.intensity(self.data.end)}
-        if not self.finite.empty:
+        if self.has_faults_left:
             shared["faults_left"] = self.remaining()
         for name, one in self.fits.items():
             for problem in one.engine_problems:
@@ -268,7 +297,7 @@ class Average(Answers, Saveable):
             "posterior": posterior.assign_coords(model=("draw", names.astype(str))),
             "observed_data": by_observation(Observations.of(self.data).observed),
         }
-        if not self.finite.empty:
+        if self.has_faults_left:
             left = self.remaining()
             said = {"note": left.note, "caveats": " ".join(left.caveats)}
             groups["predictions"] = xr.Dataset({"faults_left": left.draws}, attrs=said)
@@ -281,7 +310,7 @@ class Average(Answers, Saveable):
     def to_parts(self, brief: bool = False) -> Parts:
         description = {"seed": self.seed, "size": self.size, "weights": self.weights.to_dict()}
         description |= {"fits": list(self.fits), "finite": list(self.finite.index)}
-        description["rule"] = self.rule
+        description |= {"rule": self.rule, "with_content": list(self.with_content)}
         if self.scores is not None:
             description["scores"] = from_frame(self.scores)
         return Parts(self.data, description, pack_all(self.fits.values()))
@@ -293,7 +322,8 @@ class Average(Answers, Saveable):
         fits = unpack_all(said["fits"], tree, Fit)
         scores = to_frame(said["scores"]) if "scores" in said else None
         how = weights[said["finite"]], said.get("rule", ""), scores
-        return cls(data, said["seed"], weights, fits, said["size"], *how)
+        with_content = tuple(said.get("with_content", ()))
+        return cls(data, said["seed"], weights, fits, said["size"], *how, with_content)
 
     def _heading(self) -> str:
         return f"Average of {len(self.fits)} models, {self.size} draws, seed {self.seed}"
@@ -319,7 +349,6 @@ def average(
 ) -> Average:
     """Fit the models that have weight, but for those whose fits are ``made``, and mix them."""
     shares = _shares(weights)
-    finite = shares[[models[name].finite for name in shares.index]]
     needed = apportion(shares, size)
     names = [name for name in shares.index if needed[name]]
 
@@ -330,4 +359,5 @@ def average(
     rest = slowest_first(models, (name for name in names if name not in made))
     work = track(in_parallel(one, rest, cores), "Fitting the models", len(rest))
     fits = {**made, **dict(zip(rest, work, strict=True))}
-    return Average(data, seed, shares, {name: fits[name] for name in names}, size, finite)
+    members = {name: fits[name] for name in names}
+    return Average(data, seed, shares, members, size, **_kinds(shares, models))

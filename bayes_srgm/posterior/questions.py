@@ -189,7 +189,7 @@ class Question:
 def _faults_left(posterior: Answers) -> Estimate | None:
     try:
         return posterior.remaining()
-    except ModelError:  # In no model do the failures run out.
+    except ModelError:  # No model has faults left to count.
         return None
 
 

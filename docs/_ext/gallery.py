@@ -1,4 +1,4 @@
-"""Add an entry to docs/gallery.md for each model of the catalogue."""
+"""Add an entry to docs/gallery.md for each built-in model."""
 
 import inspect
 import tomllib
@@ -9,14 +9,23 @@ from matplotlib.figure import Figure
 from sphinx.application import Sphinx
 
 import bayes_srgm as bs
+from bayes_srgm.models.catalogue import built_in, named_only
 
 HERE = Path(__file__).parent
 NOTES = tomllib.loads((HERE / "gallery.toml").read_text("utf-8"))
 RECORD, HORIZON = bs.dataset("ntds"), 150
-FAMILIES = ("Finite NHPPs", "NHPPs without end", "Stated gap by gap", "Bursts, drift and change")
+FAMILIES = (
+    "Finite NHPPs",
+    "NHPPs without end",
+    "Stated gap by gap",
+    "Bursts, drift and change",
+    "Outside the default comparison",
+)
 
 
 def family(model: bs.Model) -> str:
+    if model.name in named_only():
+        return FAMILIES[4]
     if model.adapts or len(model.layers) > 1:
         return FAMILIES[3]
     return FAMILIES[(not model.finite) if isinstance(model, bs.NHPP) else 2]
@@ -81,7 +90,7 @@ def add_entries(_: Sphinx, page: str, text: list[str]) -> None:
     if page != "docs/gallery":
         return
     for title in FAMILIES:
-        entries = [entry(k, model) for k, model in bs.catalogue().items() if family(model) == title]
+        entries = [entry(k, model) for k, model in built_in().items() if family(model) == title]
         text[0] += "\n\n".join([f"\n\n## {title}", *entries])
 
 

@@ -33,8 +33,9 @@ INTERNAL = (
 #: Models and priors show only these members.
 SHOWN = {
     "Model": "replace, with_defaults, priors",
-    "NHPP": "mean_value, log_intensity",
+    "NHPP": "mean_value, log_intensity, fault_content",
     "FiniteNHPP": "log_survival, log_density",
+    "HazardModel": "cumulative_hazard, hazard, fault_content",
     "Prior": "logpdf, sample",
 }
 

@@ -1,4 +1,4 @@
-"""The laws that every model obeys: the whole catalogue, some variants, and a user's own."""
+"""The laws that every model obeys: every built-in one, some variants, and a user's own."""
 
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from scipy.integrate import simpson
 import bayes_srgm as bs
 from bayes_srgm import ops
 from bayes_srgm.data.observations import Observations
+from bayes_srgm.models.catalogue import built_in
 from bayes_srgm.runtime.numerics import quiet
 
 
@@ -26,7 +27,7 @@ class Hyperbolic(bs.NHPP):
         return ops.log(self.a * self.scale) - 2 * ops.log(self.scale + t)
 
 
-MODELS = bs.catalogue() | {
+MODELS = built_in() | {
     "own": Hyperbolic(),
     "go-imperfect, z = 0": bs.GoelOkumotoImperfect(z=0),
     "burr-learning, free a": bs.BurrLearning(a=None),
@@ -197,7 +198,8 @@ def test_simulated_futures_match_the_forecasts(model, data):
 @every_case
 @quiet
 def test_faults_left_are_the_failures_still_to_come(model, data):
-    if model.finite and "z" not in model.parameters:  # In GO, one fault can fail several times.
+    # In GO, one fault can fail several times. Other models introduce faults later.
+    if model.finite and "z" not in model.parameters and not model.faults_left_caveat:
         rng = np.random.default_rng(3)
         process = copies(model, data, 4000).process(observations(model, data))
         assert_same_mean(process.remaining(rng), process.counts(column(1e14), rng)[0])

@@ -72,13 +72,25 @@ class ChangePoint(Wrapper, NHPP):
         They are scale softplus(-x) and factor scale softplus(x), the integrals of the two logistic
         weights. Keeping them apart avoids cancellation in `rise`.
         """
-        ramp, x = self._progress(curve_value)
+        return self._sides_on_ramp(*self._progress(curve_value))
+
+    def _sides_on_ramp(self, ramp: Any, x: Any) -> tuple[Any, Any]:
         old, new = maximum(-x, 0.0), maximum(x, 0.0)
         smoothing = softplus(-old - new)
         return ramp * (old + smoothing), ramp * self.factor * (new + smoothing)
 
     def final_curve_value(self) -> Any:
         return self.base.final_curve_value()
+
+    def fault_content(self, t: Any) -> Any:
+        return self.mean_value(t) + self.unfound_content(t)
+
+    def unfound_content(self, t: Any) -> Any:
+        """The base's faults left, scaled by the factor that is in force as each is found."""
+        ramp, x = self._progress(self.curve_value_from_zero(t))
+        old, new = self._sides_on_ramp(ramp, x)
+        old_later, new_later = self._sides_on_ramp(ramp, x + self.base.unfound_content(t) / ramp)
+        return maximum((old - old_later) + (new_later - new), 0.0)
 
     def curve_value(self, t: Any) -> Any:
         return self.base.curve_value(t)

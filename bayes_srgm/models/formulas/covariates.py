@@ -116,6 +116,20 @@ class Covariates(Wrapper):
         return isinstance(self.base, FiniteNHPP)
 
     @property
+    def has_fault_content(self) -> bool:  # type: ignore[override]
+        """Under any other base the covariates scale m(t), which could then exceed the content."""
+        return self.finite and self.base.has_fault_content
+
+    def require_finite(self) -> None:
+        if self.base.has_faults_left and not self.has_faults_left:
+            raise ModelError(
+                f"faults left is undefined for {self.name}: its covariates multiply the failure "
+                "rate, and so change how many faults there are to find.",
+                "Ask for a forecast over a stated horizon, or use a base such as go-nhpp.",
+            )
+        super().require_finite()
+
+    @property
     def _declared(self) -> dict[str, Parameter]:
         return _effects_of(self.names)
 

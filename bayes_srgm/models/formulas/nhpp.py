@@ -13,12 +13,24 @@ from bayes_srgm.models.base import Model, is_own
 from bayes_srgm.models.futures.poisson_process import PoissonProcess
 from bayes_srgm.models.futures.process import Process
 from bayes_srgm.models.parameters import Param, faults
-from bayes_srgm.models.probing import FOR_EVER, STEP, check_formulas, finite_part, is_bounded
+from bayes_srgm.models.probing import (
+    FOR_EVER,
+    STEP,
+    check_formulas,
+    content_grows,
+    finite_part,
+    is_bounded,
+    require_enough_content,
+)
 from bayes_srgm.ops import TINY, exp, expm1, gammaln, log, maximum, minimum, where
 
 #: The lowest log survival that `net_rise` starts from. Below it almost no fault is left, and above
 #: it exp(-log survival) does not overflow.
 _MIN_LOG_SURVIVAL = -600.0
+MORE_TO_COME = (
+    "This counts only the faults that are present now. More are expected to be introduced, so "
+    "further testing can find more than this."
+)
 
 
 def _log_derivative(function: Callable[[Any], Any], t: Any) -> Any:
@@ -34,7 +46,8 @@ class NHPP(Model):
     Write it with the functions in `bayes_srgm.ops`; it is called with t > 0 only. Adding
     `log_intensity` is quicker and more accurate. If one parameter multiplies m, name it in
     ``multiplier`` and the exact engine integrates it out. All three are checked numerically
-    when the model is used. If m is bounded, the model can also count the faults left.
+    when the model is used. The model can also count the faults left if m is bounded, or if it
+    declares its `fault_content`.
 
     Examples
     --------
@@ -69,6 +82,16 @@ class NHPP(Model):
         """Whether m is bounded, found numerically unless a subclass sets it."""
         return is_own(type(self)) and is_bounded(self)
 
+    @property
+    def has_fault_content(self) -> bool:  # type: ignore[override]
+        """Whether a subclass gives `fault_content`."""
+        return type(self).fault_content is not NHPP.fault_content
+
+    @property
+    def faults_left_caveat(self) -> str:  # type: ignore[override]
+        """That more faults are to come, if the fault content grows."""
+        return MORE_TO_COME if self.has_fault_content and content_grows(self) else ""
+
     def mean_value(self, t: Any) -> Any:
         """m(t), the expected number of failures by time t."""
         raise NotImplementedError
@@ -76,6 +99,24 @@ class NHPP(Model):
     def log_intensity(self, t: Any) -> Any:
         """The log of m'(t)."""
         return _log_derivative(self.mean_value, t)
+
+    def fault_content(self, t: Any) -> Any:
+        """The expected faults that the software has held by time t, found or not. It is optional.
+
+        The faults left are then a Poisson count whose mean is the content less m(t), so the
+        content may never be below m(t).
+        """
+        raise ModelError(
+            f"{type(self).__name__} does not declare its fault content.",
+            "Define fault_content(self, t) in a subclass.",
+        )
+
+    def unfound_content(self, t: Any) -> Any:
+        """The `fault_content` less m(t): the expected faults left at time t."""
+        t = np.maximum(t, TINY)
+        content, found = self.fault_content(t), self.mean_value(t)
+        require_enough_content(self, content, found, t)
+        return np.maximum(content - found, 0.0)
 
     def stated_curve(self, t: Any) -> Any:
         """m(t) exactly as the subclass wrote it, without clipping, so that it can be checked."""

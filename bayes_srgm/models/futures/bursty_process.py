@@ -126,11 +126,15 @@ class BurstyPeriods(PoissonProcess):
         return np.exp(log_chance)
 
     def counts(self, horizon: Array, rng: np.random.Generator) -> Array:
+        return self._counts(horizon, MOST_EXPECTED, rng)
+
+    def _counts(self, horizon: Array, most: Any, rng: np.random.Generator) -> Array:
+        """`counts`, if the trend stops once it expects ``most`` further failures."""
         # Before any data, the horizons are themselves the periods.
         edges = self._pieces(horizon.max()) if self.period else horizon
         cuts = np.union1d(edges, horizon)[:, None]
         piece = np.minimum(np.searchsorted(edges[:, 0], cuts[:, 0]), len(edges) - 1)
-        mean = steps(np.minimum(self.ahead(cuts), MOST_EXPECTED)) * self._noisy(edges, rng)[piece]
+        mean = steps(np.minimum(self.ahead(cuts), most)) * self._noisy(edges, rng)[piece]
         return poisson(mean, rng).cumsum(axis=0)[np.searchsorted(cuts[:, 0], horizon[:, 0])]
 
     def waits(self, k: Array, rng: np.random.Generator) -> Array:
@@ -139,7 +143,9 @@ class BurstyPeriods(PoissonProcess):
         return self.time_for(_undo_factors(due, steps(self.ahead(edges)), self._noisy(edges, rng)))
 
     def remaining(self, rng: np.random.Generator) -> Array:
-        return self.counts(np.array([[self.reach]]), rng)[0] + poisson(self.after(self.reach), rng)
+        left = np.minimum(self.after(0.0), MOST_EXPECTED)
+        within_reach = self._counts(np.array([[self.reach]]), left, rng)[0]
+        return within_reach + poisson(self.after(self.reach), rng)
 
 
 def _undo_factors(due: Array, trend: Array, factors: Array) -> Array:

@@ -97,6 +97,10 @@ class CovariateProcess(PoissonProcess):
     def ahead(self, horizon: Any) -> Array:
         return self.model.rise(self._curve_now, self._curve_at(self.now + horizon))
 
+    def unfound_content(self) -> Array:
+        """The base's, scaled by how much likelier the covariates have made a fault to be left."""
+        return super().unfound_content() * np.exp(self._curve_now - self.base_values[self.first])
+
     def during(self, wait: Array, mission: Any) -> Array:
         return self.found(self.now + wait, mission, self.usual)
 

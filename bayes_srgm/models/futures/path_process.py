@@ -150,4 +150,9 @@ class PathProcess(PoissonProcess):
         return super().waits(k, rng)
 
     def remaining(self, rng: np.random.Generator) -> Array:
-        return poisson(self.ahead(_EVER)[0], rng)
+        if not self.model.has_fault_content:
+            return poisson(self.ahead(_EVER)[0], rng)
+        # The path scales the faults left as it does the failures, until the curve has found them.
+        left = self._curve.after(0.0) + np.zeros((1, self.size))
+        wait = np.minimum(self._curve.time_for(left), _EVER)
+        return poisson((self.ahead(wait) + self._curve.after(wait))[0], rng)

@@ -37,8 +37,18 @@ class PoissonProcess(Process):
         start, curve = self.now + wait, self.model.curve_value_from_zero
         return self.model.rise(curve(start), curve(start + mission))
 
-    def after(self, wait: float) -> Array:
-        """For a finite model, all the failures expected once ``wait`` has passed."""
+    def unfound_content(self) -> Array:
+        """The expected faults left now, for a model that declares its fault content."""
+        return self.model.unfound_content(np.array(self.now))
+
+    def after(self, wait: Any) -> Array:
+        """Of the faults left now, those expected to be unfound once ``wait`` has passed.
+
+        Faults that are present now count as found before any that are introduced later.
+        """
+        if self.model.has_fault_content:
+            left = self.unfound_content()
+            return np.maximum(left - self.ahead(wait), 0.0) if np.any(wait) else left
         start = (
             self.model.curve_value_from_zero(np.array(self.now + wait)) if wait else self._curve_now
         )
