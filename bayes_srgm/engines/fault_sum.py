@@ -20,7 +20,8 @@ from bayes_srgm.engines.conjugate import log_marginal
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.formulas.fault_count import FaultCountModel, fewest_faults, log_falling
-from bayes_srgm.priors import Gamma, Prior
+from bayes_srgm.priors import Gamma, Improper, Prior
+from bayes_srgm.priors.families import MOST_COUNT
 from bayes_srgm.runtime.numerics import Array, aliasing, normalise
 
 #: Terms this many nats below the largest are dropped.
@@ -57,8 +58,11 @@ def most_faults(prior: Prior, n: Any) -> float:
     """A value of N beyond which the posterior is negligible, whatever phi, z and the times are.
 
     The posterior is p(N) N! / (N - n)! times a factor that decreases with N, so the tail of that
-    product bounds the posterior's tail.
+    product bounds the posterior's tail. If the prior falls only as a power of N there is no such
+    bound, and the sum runs to the largest count. `propriety` checks that the rest is negligible.
     """
+    if prior.tail_power < np.inf:
+        return MOST_COUNT
     N = np.clip(np.max(n) + 2.0 ** np.arange(53)[:, None, None], *prior.bounds)
     tilted = prior.logpdf(N) + log_falling(N, 1.0, np.minimum(n, N))
     matters = (tilted >= tilted.max(axis=0) - _NEGLIGIBLE).any(axis=(1, 2))
@@ -135,7 +139,7 @@ class FaultSum:
     model: FaultCountModel
     prior: Prior
     statistics: tuple[Array, ...]
-    phi: Gamma | None = None
+    phi: Gamma | Improper | None = None
 
     @property
     def fewest(self) -> Array:

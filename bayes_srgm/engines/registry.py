@@ -8,6 +8,7 @@ from typing import Any
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import Draws, Engine, ExactEngine, Settings, error_bound
+from bayes_srgm.engines.propriety import improper, require_posterior
 from bayes_srgm.errors import ModelError, require_known
 from bayes_srgm.models.base import Model
 
@@ -68,13 +69,15 @@ def run(
     """Run an engine on a model with every prior set; return its name, tuning steps and draws.
 
     "auto" falls back on PyMC if the exact engine's error exceeds its bound, unless ``rough`` is
-    set.
+    set. No engine is run where the priors leave no posterior.
     """
+    require_posterior(model, obs)
     if exact := exact_engine(name, model, obs):
         drawn = exact.sample(model, obs, settings, rough)
         accurate = rough or drawn.error is None or drawn.error <= error_bound(model)
         if accurate or name == "exact" or not accepts("pymc", model, obs):
-            return "exact", 0, drawn
+            # An improper prior has an arbitrary constant, and so the evidence has too.
+            return "exact", 0, replace(drawn, log_evidence=None) if improper(model) else drawn
     name = "pymc" if name == "auto" else name
     engine: Engine = _require(name, model, obs)
     tune = engine.TUNE if settings.tune < 0 else settings.tune

@@ -28,8 +28,17 @@ from bayes_srgm.runtime.numerics import Array, quiet, whole
 
 #: The largest count that is drawn or summed over. A float holds every whole number up to twice it.
 MOST_COUNT = 2.0**52
+#: A vague prior's parameter is kept between 1e-100 and 1e100, where formulas can still be computed.
+LOG_EXTREME = 100 * np.log(10)
+#: A Gamma variate with a smaller shape than this may underflow, so its log is drawn instead.
+_SMALL_SHAPE = 0.05
 #: The Gauss-Legendre rule on (-1, 1) by which the logarithmic's theta is integrated out.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+
+
+def _log_standard_gamma(shape: float, rng: np.random.Generator, size: Any) -> Array:
+    """The logs of Gamma(shape, 1) variates, each of which is Gamma(shape + 1, 1) U^(1 / shape)."""
+    return np.log(rng.standard_gamma(shape + 1, size)) - rng.standard_exponential(size) / shape
 
 
 def _require_countable(prior: Prior, scale: Array) -> None:
@@ -242,7 +251,15 @@ class Gamma(Continuous):
         return digamma(self.shape) - mean, np.sqrt(polygamma(1, self.shape) + sd**2)
 
     def sample(self, rng: np.random.Generator, size: Any = None) -> Array:
-        rate = self.rate.sample(rng, size) if self.hyperprior else self.rate
+        hyper = self.hyperprior
+        if np.min(self.shape) < _SMALL_SHAPE or (hyper and hyper.shape < _SMALL_SHAPE):
+            u = _log_standard_gamma(self.shape, rng, size)
+            if hyper:
+                u = u - _log_standard_gamma(hyper.shape, rng, size) + np.log(hyper.rate)
+            else:
+                u = u - np.log(self.rate)
+            return np.exp(np.clip(u, -LOG_EXTREME, LOG_EXTREME))
+        rate = hyper.sample(rng, size) if hyper else self.rate
         return rng.standard_gamma(self.shape, size) / rate
 
     def sample_hyper(self, x: Array, rng: np.random.Generator) -> Array:

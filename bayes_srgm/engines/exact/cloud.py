@@ -14,6 +14,9 @@ from bayes_srgm.runtime.numerics import Array, normalise
 #: The shares of the points that have the posterior's spread, twice that spread, and the prior's.
 #: The two wider parts keep the importance weights bounded, and can find a mode that was missed.
 _SHARES = np.array([5, 2, 1]) / 8
+#: Along an axis with a vague prior, the posterior may have a long tail beyond a valley. This share
+#: of the points then has the posterior's spread, plus so many first steps along such an axis.
+_TAIL_SHARE, _TAIL_SPREAD = 0.25, 12.0
 _LOGISTIC_SD = np.pi / np.sqrt(3)
 #: Before a move, the weights are tempered until their effective size is this many for each axis.
 _POINTS_AN_AXIS = 8
@@ -51,10 +54,17 @@ class Cloud:
     The proposal is a mixture of three multivariate logistic laws, whose tails are heavier than a
     posterior's. It starts at the prior's ``centre`` and ``spread``. ``points`` has a column for
     each point, and ``log_volume`` is minus the log of the proposal's density times their number.
+    Each axis that is marked ``vague`` adds a law to the mixture, which is wide along that axis.
     """
 
-    def __init__(self, centre: Array, spread: Array, size: int) -> None:
+    def __init__(
+        self, centre: Array, spread: Array, size: int, vague: Array | bool = False
+    ) -> None:
         self._prior = self._fitted = centre[:, None], np.diag(spread)
+        self._tails = _TAIL_SPREAD * np.diag(spread)[np.broadcast_to(vague, len(spread))]
+        self._shares = _SHARES
+        if tails := len(self._tails):
+            self._shares = np.append(_SHARES * (1 - _TAIL_SHARE), [_TAIL_SHARE / tails] * tails)
         self.resize(size)
 
     def follow(self, centre: Array, spread: Array) -> None:
@@ -66,14 +76,16 @@ class Cloud:
         axes = len(self._prior[0])
         cube = evenly(axes, size, 0.5 if rng is None else rng.random((axes, 1))).clip(1e-12)
         standard = np.log(cube / (1 - cube)) / _LOGISTIC_SD
-        self._parts = np.split(standard, (size * _SHARES.cumsum()[:-1]).astype(int), axis=1)
+        self._parts = np.split(standard, (size * self._shares.cumsum()[:-1]).astype(int), axis=1)
         self._place()
 
     def _place(self) -> None:
         centre, root = self._fitted
-        laws = list(
-            zip(((centre, root), (centre, 2 * root), self._prior), self._parts, strict=True)
-        )
+        mixture = [(centre, root), (centre, 2 * root), self._prior]
+        mixture += [
+            (centre, np.linalg.cholesky(root @ root.T + np.diag(x**2))) for x in self._tails
+        ]
+        laws = list(zip(mixture, self._parts, strict=True))
         self.points = np.hstack([centre + root @ part for (centre, root), part in laws])
         densities = []
         for (centre, root), part in laws:

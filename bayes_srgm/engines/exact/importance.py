@@ -58,7 +58,7 @@ def _start(model: Model, obs: Observations, row: int) -> tuple[Target, Cloud]:
     target = (PathTarget if wanders else target_for)(model, obs, row)  # type: ignore[arg-type]
     centre, spread = target.spreads(row)
     size = _PATH_POINTS_PER_AXIS * max(len(centre), 2) if wanders else _POINTS
-    return target, Cloud(centre, spread, size)
+    return target, Cloud(centre, spread, size * (1 + int(target.vague.sum())), target.vague)
 
 
 @quiet

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bayes_srgm.data.observations import Observations
-from bayes_srgm.engines.conjugate import log_marginal
+from bayes_srgm.engines.conjugate import is_conjugate, log_marginal
 from bayes_srgm.engines.exact.quadrature import Lattice
 from bayes_srgm.engines.fault_sum import (
     FaultSum,
@@ -17,10 +17,11 @@ from bayes_srgm.engines.fault_sum import (
     one_by_one,
     resolve,
 )
+from bayes_srgm.engines.search import STRETCH, limits, start, stretched
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.capabilities import Noise
 from bayes_srgm.models.formulas.fault_count import FaultCountModel
-from bayes_srgm.priors import Gamma
+from bayes_srgm.priors.families import LOG_EXTREME
 from bayes_srgm.runtime.numerics import Array, fewer_than, normalise
 
 #: Elements in one array operation: few enough to stay in the processor's cache.
@@ -88,44 +89,60 @@ class Target:
     #: The rows and priors of the last call to `_priors`, which a growing lattice repeats many
     #: times.
     _cached_priors: tuple[Any, dict[str, Any]] = (None, {})
-    #: Axes that are sinh-transformed, so that nodes spread out away from the first prior's centre.
-    #: A left-out prior on a location widens as the record grows, and would keep outgrowing evenly
-    #: spaced nodes.
-    _sinh_axes: Collection[str] = ()
 
     def __init__(self, model: Model, obs: Observations, row: int) -> None:
         self.model, self.obs = model, obs
-        start = self._priors_after(row)
-        multiplier = model.multiplier_for(obs)
-        prior = start.get(str(multiplier))
-        self.conjugate = multiplier if isinstance(prior, Gamma) and not prior.hyperprior else None
+        priors, multiplier = self._priors_after(row), model.multiplier_for(obs)
+        self.conjugate = multiplier if is_conjugate(priors.get(str(multiplier))) else None
+        self._choose_axes(priors, row)
+
+    def _choose_axes(self, priors: dict[str, Any], row: int) -> None:
+        """Set the axes, where the search starts on those whose prior was given, and any stretch."""
         self.axes = {
             name: prior
-            for name, prior in start.items()
+            for name, prior in priors.items()
             if name != self.conjugate and prior.support != "count"
         }
-        # Importance sampling needs no such transform.
-        if not model.uses_importance_sampling:
-            self._sinh_axes = [k for k in model.left_out if start[k].support == "real"]
+        self._row = row
+        scale = self.obs.seen[row, 0], self.obs.clock[min(row + 1, len(self.obs)), 0]
+        self._starts = {
+            k: start(self.model, k, *scale) for k in self.axes if k in self.model.priors
+        }
+        #: The centre and width of each axis whose nodes spread out away from that centre.
+        self._stretches = {
+            name: (found.centre, STRETCH * found.step)
+            for name, found in self._starts.items()
+            if found.vague
+        }
+        #: For each axis, whether its prior is so vague that the posterior may have a long tail.
+        self.vague = np.array([name in self._stretches for name in self.axes], dtype=bool)
+        # A left-out prior on a location widens as the record grows, and would keep outgrowing
+        # evenly spaced nodes. Importance sampling has no such trouble.
+        if not self.model.uses_importance_sampling:
+            left_out = {name: priors[name] for name in self.model.left_out}
+            self._stretches |= {k: p.spread() for k, p in left_out.items() if p.support == "real"}
 
     def spreads(self, row: int) -> Array:
-        """The centres and the spreads of the axes' priors after ``row`` observations."""
+        """The centre and the spread from which to search each axis, after ``row`` observations."""
         priors = self._priors_after(row)
-        return np.reshape([priors[name].spread() for name in self.axes], (-1, 2)).T
+        found = {name: priors[name].spread() for name in self.axes}
+        for name, given in self._starts.items():
+            found[name] = given.centre, given.step if given.vague else found[name][1]
+        return np.reshape([*found.values()], (-1, 2)).T
 
     def _priors_after(self, row: int) -> dict[str, Any]:
         """The priors in force after ``row`` observations."""
         return self.model.with_defaults(self.obs.seen[row, 0], self.obs.clock[row, 0]).priors
 
     def lattice(self) -> Lattice:
-        """A coarse lattice over the bulk of the priors."""
-        spreads = np.array([prior.spread() for prior in self.axes.values()]).reshape(-1, 2)
+        """A coarse lattice around the start of the search."""
+        centre, spread = self.spreads(self._row)
         widest = [np.inf if prior.support == "real" else 1.0 for prior in self.axes.values()]
         kinks = [
             k in self.model.unidentified if p.smooth else _PRIOR_KINK_WEIGHT
             for k, p in self.axes.items()
         ]
-        return Lattice(spreads[:, 0], np.minimum(spreads[:, 1], widest), np.array(kinks, float))
+        return Lattice(centre, np.minimum(spread, widest), np.array(kinks, float))
 
     def longest_block(self, nodes: int) -> int:
         """The most observations to `advance` by at once, on a lattice of this size."""
@@ -139,18 +156,17 @@ class Target:
             dict(zip(self.axes, points, strict=True)),
             np.zeros((1, points.shape[1])),
         )
-        for name in self._sinh_axes:
-            centre, spread = self.axes[name].spread()
-            x = (coordinates[name] - centre) / spread
-            coordinates[name], log_jacobian = (
-                centre + spread * np.sinh(x),
-                log_jacobian + np.log(np.cosh(x)),
-            )
+        for name, (centre, width) in self._stretches.items():
+            coordinates[name], log_slope = stretched(coordinates[name], centre, width)
+            log_jacobian = log_jacobian + log_slope
         return coordinates, log_jacobian
 
     def values(self, points: Array) -> dict[str, Array]:
         """The parameters at these points."""
-        return {name: self.axes[name].value(u) for name, u in self._coordinates(points)[0].items()}
+        coordinates = self._coordinates(points)[0]
+        for name in self._stretches:
+            coordinates[name] = np.clip(coordinates[name], *limits(self.axes[name]))
+        return {name: self.axes[name].value(u) for name, u in coordinates.items()}
 
     def _at(self, points: Array) -> Any:
         """The model at these points, with a conjugate multiplier set to 1."""
@@ -235,7 +251,8 @@ class Target:
     def _multiplier(self, exposure: Array, size: int, rng: np.random.Generator) -> Array:
         """Draws from the multiplier's conditional Gamma posterior."""
         prior = self.model.priors[str(self.conjugate)]
-        return rng.standard_gamma(prior.shape + self.obs.n, size) / (prior.rate + exposure)
+        draws = rng.standard_gamma(prior.shape + self.obs.n, size) / (prior.rate + exposure)
+        return np.where(draws > 0, draws, np.exp(-LOG_EXTREME))  # A vague prior can underflow.
 
 
 def _accumulate(state: Array, terms: tuple[Any, ...], rows: int) -> Array:

@@ -61,7 +61,7 @@ class PathTarget(Target):
             if _multiplier_prior(priors.get(str(multiplier)))[0] != NO_MULTIPLIER
             else None
         )
-        self.axes = {name: prior for name, prior in priors.items() if name != self.conjugate}
+        self._choose_axes(priors, row)
 
     def _scale(self, row: int) -> Wandering:
         return self.model.scaled_to(self.obs.rows(0, row))
@@ -83,8 +83,8 @@ class PathTarget(Target):
         points, and the log normalising constant of the multiplier's prior.
         """
         model = self._scaled(row)
-        priors, log_prior = model.priors, np.zeros(points.shape[1])
-        for name, u in zip(self.axes, points, strict=True):
+        priors, (coordinates, (log_prior,)) = model.priors, self._coordinates(points)
+        for name, u in coordinates.items():
             log_prior += priors[name].log_density(u)
         multiplier_prior, log_constant = _multiplier_prior(priors.get(str(self.conjugate)))
         unit = {self.conjugate: np.ones(len(log_prior))} if self.conjugate else {}

@@ -12,7 +12,7 @@ from bayes_srgm.engines.gibbs.kernel import Trace, run_chains
 from bayes_srgm.errors import engine_option
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.formulas.fault_count import FaultCountModel
-from bayes_srgm.priors import Gamma, General
+from bayes_srgm.priors import Gamma, General, Improper, Logarithmic
 from bayes_srgm.runtime.threads import in_threads
 
 TUNE = 250
@@ -24,7 +24,9 @@ _WORTH_THREADS = 20_000
 
 def refusal(model: Model, obs: Observations) -> str | None:
     """The engine takes JM and GO, under the priors for which it has conditionals."""
-    if not isinstance(model, FaultCountModel) or not isinstance(model.phi, Gamma | float | None):
+    if not isinstance(model, FaultCountModel) or not isinstance(
+        model.phi, Gamma | Improper | float | None
+    ):
         wanted = "jm and go-imperfect with a Gamma prior or a number for phi"
     elif any(isinstance(prior, General) for prior in model.priors.values()):
         wanted = "a Poisson, NegativeBinomial or Logarithmic prior on N, and a Beta one on z"
@@ -52,5 +54,7 @@ def sample(model: FaultCountModel, obs: Observations, settings: Settings) -> Dra
 
     sweeps = settings.chains * (settings.tune + settings.draws)
     list(in_threads(run, range(len(streams)), settings.cores if sweeps > _WORTH_THREADS else 1))
+    if isinstance(model.N, Logarithmic):
+        trace = trace._replace(theta=trace.p)
     names = [*model.priors, *model.hyperparameters.values()]
     return Draws({name: getattr(trace, name) for name in names})

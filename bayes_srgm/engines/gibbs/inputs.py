@@ -12,10 +12,10 @@ from typing import NamedTuple
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.models.formulas.fault_count import FaultCountModel
 from bayes_srgm.models.parameters import Param
-from bayes_srgm.priors import Beta, Gamma, Logarithmic, NegativeBinomial, Poisson
+from bayes_srgm.priors import Beta, Gamma, Improper, Logarithmic, NegativeBinomial, Poisson
 
 #: The families of the prior on N. They are plain numbers, since an enum slows each call to Numba.
-FIXED, POISSON, NEGATIVE_BINOMIAL, LOGARITHMIC = range(4)
+FIXED, POISSON, NEGATIVE_BINOMIAL, LOGARITHMIC, FLAT, LOG_FLAT = range(6)
 
 
 class Statistics(NamedTuple):
@@ -29,12 +29,12 @@ class Statistics(NamedTuple):
 
 
 class CountPrior(NamedTuple):
-    """N is fixed, or is Poisson(theta), NegativeBinomial(a, p) or Logarithmic(theta)."""
+    """N is fixed, or is Poisson(theta), NegativeBinomial(a, p), Logarithmic(p) or improper."""
 
     family: int
     value: float  # If N is free, this is its rough prior size, which spreads the starting points.
     a: float = nan
-    p: float = nan
+    s: float = 0.0  # The auxiliary variable of a logarithmic prior whose p is free.
 
 
 class BetaPrior(NamedTuple):
@@ -62,6 +62,7 @@ class Priors(NamedTuple):
     z: BetaPrior
     phi: GammaPrior  # Only its shape is given here, since its rate is delta.
     theta: GammaPrior
+    p: BetaPrior  # Users know the logarithmic's p as theta, which here is the Poisson's alone.
     delta: GammaPrior
 
 
@@ -77,28 +78,34 @@ def _gamma_or_fixed(given: Param) -> GammaPrior:
     return GammaPrior(free=False, value=given)
 
 
+def _beta_or_fixed(given: Param) -> BetaPrior:
+    if isinstance(given, Beta):
+        return BetaPrior(True, given.a / (given.a + given.b), given.a, given.b)
+    return BetaPrior(free=False, value=given)
+
+
 def priors_of(model: FaultCountModel) -> Priors:
     """The priors of a model that the engine accepts, none of which may be left out."""
-    theta = delta = GammaPrior(free=False)  # These stay unused unless a prior below has them.
+    # These stay unused unless a prior below has them.
+    theta = delta = GammaPrior(free=False)
+    p = BetaPrior(free=False)
     match model.N:
         case Poisson():
             theta = _gamma_or_fixed(model.N.theta)
             N = CountPrior(POISSON, theta.value)
-        case NegativeBinomial(a=a, p=p):
-            N = CountPrior(NEGATIVE_BINOMIAL, a / p - a, a, p)
+        case NegativeBinomial(a=a):
+            p = _beta_or_fixed(model.N.p)
+            N = CountPrior(NEGATIVE_BINOMIAL, a / p.value - a, a)
         case Logarithmic():
-            theta = _gamma_or_fixed(model.N.theta)
+            p = _beta_or_fixed(model.N.theta)
             N = CountPrior(LOGARITHMIC, 0.0)
+        case Improper():
+            N = CountPrior(FLAT if model.N.shape else LOG_FLAT, 0.0)
         case fixed:
             N = CountPrior(FIXED, fixed)
 
-    if isinstance(model.z, Beta):
-        z = BetaPrior(free=True, a=model.z.a, b=model.z.b)
-    else:
-        z = BetaPrior(free=False, value=model.z)
-
-    if isinstance(model.phi, Gamma):
+    if isinstance(model.phi, Gamma | Improper):
         phi, delta = GammaPrior(free=True, shape=model.phi.shape), _gamma_or_fixed(model.phi.rate)
     else:
         phi = GammaPrior(free=False, value=model.phi)
-    return Priors(N, z, phi, theta, delta)
+    return Priors(N, _beta_or_fixed(model.z), phi, theta, p, delta)

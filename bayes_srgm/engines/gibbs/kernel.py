@@ -4,13 +4,14 @@ With n failures by time T, and the faults' total exposure A(N, z) given by `_exp
 
     L = phi^n  N (N - z) ... (N - z (n - 1))  exp(-phi A(N, z))
 
-    N     ~ Poisson(theta), NegativeBinomial(a, p) or Logarithmic(theta)
+    N     ~ Poisson(theta), NegativeBinomial(a, p), Logarithmic(p), Flat or LogFlat
     z     ~ Beta                    (JM has z = 1)
-    phi   ~ Gamma(gamma, delta)
-    theta ~ Gamma(alpha, beta)      (Poisson only)
+    phi   ~ Gamma(gamma, delta)     (Flat is gamma = 1 and LogFlat gamma = 0, with delta = 0)
+    theta ~ Gamma(alpha, beta)
+    p     ~ Beta(u, v)              (the fit calls the logarithmic's p "theta")
     delta ~ Gamma(zeta, eta)
 
-Any of the five may be a fixed number, and is then skipped. A sweep of `run_chains` takes these
+Any of the six may be a fixed number, and is then skipped. A sweep of `run_chains` takes these
 steps in order:
 
     _impute_times       times | phi     exponential within their periods (for counts only)
@@ -20,9 +21,15 @@ steps in order:
     _draw_N_and_z       N, z  | N / z   slice step on the collapsed posterior
     _draw_phi           phi   | N, z    Gamma(gamma + n, delta + A(N, z))
     _draw_theta         theta | N       Gamma(alpha + N, beta + 1)
+    _draw_p             p     | N, s    Beta(u + a, v + N), or for the logarithmic
+                                        Beta(u + N - 1, v + s)
+    _draw_s             s     | p       density (1 - p)^s between 0 and 1 (logarithmic only)
     _draw_delta         delta | phi     Gamma(zeta + gamma, eta + phi)
 
-The collapsed posterior has phi and theta integrated out. Under weak priors N and phi lie on a
+The logarithmic's constant, 1 / -log(1 - p), is not conjugate to a Beta prior. But it is the
+integral of (1 - p)^s / p over s from 0 to 1, so that p is conjugate given the auxiliary variable s.
+
+The collapsed posterior has phi, theta and p integrated out. Under weak priors N and phi lie on a
 narrow ridge, along which drawing each given the other would crawl, while one collapsed step can
 cross all of it. N and z lie on a ridge too, because the likelihood sees only N / z and phi z.
 
@@ -41,9 +48,12 @@ from numpy.random import Generator
 
 from bayes_srgm.engines.gibbs.inputs import (
     FIXED,
+    FLAT,
+    LOG_FLAT,
     LOGARITHMIC,
     NEGATIVE_BINOMIAL,
     POISSON,
+    CountPrior,
     Priors,
     Statistics,
 )
@@ -58,10 +68,13 @@ _LOG_WINDOW = 16.0
 _MAX_SHRINKS = 200
 #: Above exp(36), a float can no longer hold every whole number.
 _MAX_LOG_COUNT = 36.0
+_MAX_COUNT = exp(_MAX_LOG_COUNT)
 #: The collapsed density is cached for this many of the smallest values of N.
 _CACHE_SIZE = 8192
 #: Where z n / N is below this, a series replaces a difference of log gammas that would cancel.
 _SERIES_BELOW = 1e-6
+#: This stands in for a Gamma variate that underflows.
+_TINY = 1e-300
 
 
 class Trace(NamedTuple):
@@ -71,6 +84,7 @@ class Trace(NamedTuple):
     z: Array
     phi: Array
     theta: Array
+    p: Array
     delta: Array
 
 
@@ -84,7 +98,8 @@ def run_chains(
     """
     N_is_free = priors.N.family != FIXED
     N_is_conjugate = N_is_free and not priors.z.free and priors.z.value == 1 and data.n > 0
-    cache = np.full(0 if priors.z.free else _CACHE_SIZE, np.nan)
+    has_s = priors.N.family == LOGARITHMIC and priors.p.free
+    cache = np.full(0 if priors.z.free or has_s else _CACHE_SIZE, np.nan)
     observed = data
     chains, draws = trace.N.shape
 
@@ -93,6 +108,7 @@ def run_chains(
         N, z = _dispersed_start(rng, data, priors)
         phi = _draw_phi(rng, data, priors, N, z, priors.delta.value)
         theta = _draw_theta(rng, priors, N)
+        p = _draw_p(rng, priors, N)
         delta = _draw_delta(rng, priors, phi)
 
         for sweep in range(-tune, draws):
@@ -102,7 +118,7 @@ def run_chains(
             # JM alternates the cheap conjugate draw of N with the better-mixing collapsed one.
             conjugate_turn = sweep % 2 == 1
             if N_is_conjugate and conjugate_turn:
-                N = _draw_N_given_phi(rng, data, priors, phi, theta)
+                N = _draw_N_given_phi(rng, data, priors, N, phi, theta, p)
             elif N_is_free:
                 N = _draw_N_collapsed(rng, data, priors, N, z, delta, cache)
 
@@ -113,6 +129,9 @@ def run_chains(
 
             phi = _draw_phi(rng, data, priors, N, z, delta)
             theta = _draw_theta(rng, priors, N)
+            p = _draw_p(rng, priors, N)
+            if has_s:
+                priors = _draw_s(rng, priors, p)
             delta = _draw_delta(rng, priors, phi)
 
             if sweep >= 0:
@@ -124,6 +143,8 @@ def run_chains(
                     trace.phi[chain, sweep] = phi
                 if priors.theta.free:
                     trace.theta[chain, sweep] = theta
+                if priors.p.free:
+                    trace.p[chain, sweep] = p
                 if priors.delta.free:
                     trace.delta[chain, sweep] = delta
 
@@ -157,25 +178,30 @@ def _impute_times(rng: Generator, data: Statistics, periods: Array, phi: float) 
 
 @inlined
 def _draw_N_given_phi(
-    rng: Generator, data: Statistics, priors: Priors, phi: float, theta: float
+    rng: Generator, data: Statistics, priors: Priors, N: float, phi: float, theta: float, p: float
 ) -> float:
     """JM's N | phi. With q = exp(-phi T), the chance that a fault is still unfound, N - n is
 
     Poisson(theta q)                          if N ~ Poisson(theta)
     NegativeBinomial(a + n, 1 - (1 - p) q)    if N ~ NegativeBinomial(a, p)
-    NegativeBinomial(n, 1 - theta q)          if N ~ Logarithmic(theta)
+    NegativeBinomial(n, 1 - p q)              if N ~ Logarithmic(p)
+    NegativeBinomial(n + 1, 1 - q)            if N ~ Flat
+    NegativeBinomial(n, 1 - q)                if N ~ LogFlat
     """
-    q = exp(-phi * (data.last + data.tail))
-    if priors.N.family == POISSON:
+    family, q = priors.N.family, exp(-phi * (data.last + data.tail))
+    if family == POISSON:
         mean = theta * q
     else:
-        if priors.N.family == NEGATIVE_BINOMIAL:
-            size, ratio = priors.N.a + data.n, (1 - priors.N.p) * q
+        if family == NEGATIVE_BINOMIAL:
+            size, ratio = priors.N.a + data.n, (1 - p) * q
+        elif family == LOGARITHMIC:
+            size, ratio = data.n, p * q
         else:
-            size, ratio = data.n, theta * q
+            size, ratio = data.n + (family == FLAT), q
         # NegativeBinomial(size, 1 - ratio) is a Poisson whose mean has this Gamma distribution.
         mean = rng.standard_gamma(size) * ratio / (1 - ratio)
-    return data.n + rng.poisson(mean)
+    # A count too large to hold is rejected. The posterior has been checked to be negligible there.
+    return data.n + rng.poisson(mean) if mean < _MAX_COUNT else N
 
 
 @inlined
@@ -194,6 +220,27 @@ def _draw_theta(rng: Generator, priors: Priors, N: float) -> float:
     if not priors.theta.free:
         return priors.theta.value
     return rng.standard_gamma(priors.theta.shape + N) / (priors.theta.rate + 1)
+
+
+@inlined
+def _draw_p(rng: Generator, priors: Priors, N: float) -> float:
+    """Draw p | N, s ~ Beta(u + a, v + N), or Beta(u + N - 1, v + s) for the logarithmic."""
+    if not priors.p.free:
+        return priors.p.value
+    if priors.N.family == NEGATIVE_BINOMIAL:
+        first, second = priors.p.a + priors.N.a, priors.p.b + N
+    else:
+        first, second = priors.p.a + N - 1, priors.p.b + priors.N.s
+    share = max(rng.standard_gamma(first), _TINY)
+    return share / (share + rng.standard_gamma(second))
+
+
+@internal
+def _draw_s(rng: Generator, priors: Priors, p: float) -> Priors:
+    """Draw s | p, whose density is (1 - p)^s between 0 and 1, and return the priors given it."""
+    s = log1p(-rng.random() * p) / log1p(-p)
+    N = CountPrior(priors.N.family, priors.N.value, priors.N.a, s)
+    return Priors(N, priors.z, priors.phi, priors.theta, priors.p, priors.delta)
 
 
 @inlined
@@ -218,22 +265,37 @@ def _exposure(data: Statistics, N: float, z: float) -> float:
 def _fewest_faults(data: Statistics, priors: Priors, z: float) -> float:
     """The lower end of N's support: the least whole number above z (n - 1)."""
     if data.n == 0:
-        return 1.0 if priors.N.family == LOGARITHMIC else 0.0
+        return 1.0 if priors.N.family in (LOGARITHMIC, LOG_FLAT) else 0.0
     return floor(z * (data.n - 1) + ROUNDING) + 1.0
 
 
 @internal
+def _log_gamma_ratio(N: float, a: float, b: float) -> float:
+    """The log of Gamma(N + a) / Gamma(N + b), even where N is so large that the two cancel."""
+    if a + b + 1 < _SERIES_BELOW * N:
+        return (a - b) * log(N + (a + b - 1) / 2)
+    return lgamma(N + a) - lgamma(N + b)
+
+
+@internal
 def _log_prior_and_product(data: Statistics, priors: Priors, N: float, z: float) -> float:
-    """The log of p(N) N (N - z) ... (N - z (n - 1)), with a free theta integrated out of p(N)."""
-    family, theta, n = priors.N.family, priors.theta, data.n
+    """The log of p(N) N (N - z) ... (N - z (n - 1)), with a free theta or p integrated out."""
+    family, theta, p, n = priors.N.family, priors.theta, priors.p, data.n
     if family == POISSON and theta.free:
         log_prior = lgamma(N + theta.shape) - lgamma(N + 1) - N * log1p(theta.rate)
     elif family == POISSON:
         log_prior = N * log(theta.value) - lgamma(N + 1)
+    elif family == NEGATIVE_BINOMIAL and p.free:
+        a = priors.N.a
+        log_prior = _log_gamma_ratio(N, a, 1.0) + _log_gamma_ratio(N, p.b, p.a + p.b + a)
     elif family == NEGATIVE_BINOMIAL:
-        log_prior = lgamma(N + priors.N.a) - lgamma(N + 1) + N * log1p(-priors.N.p)
+        log_prior = lgamma(N + priors.N.a) - lgamma(N + 1) + N * log1p(-p.value)
+    elif family == LOGARITHMIC and p.free:
+        log_prior = _log_gamma_ratio(N - 1, p.a, p.a + p.b + priors.N.s) - log(N)
     elif family == LOGARITHMIC:
-        log_prior = N * log(theta.value) - log(N)
+        log_prior = N * log(p.value) - log(N)
+    elif family == LOG_FLAT:
+        log_prior = -log(N)
     else:
         log_prior = 0.0
 

@@ -14,8 +14,9 @@ import numpy as np
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines.count_sum import CountNodes, counted
 from bayes_srgm.engines.fault_sum import WHOLE, is_summed, most_faults, one_by_one, resolve, rule
-from bayes_srgm.engines.pymc import tabulated
+from bayes_srgm.engines.pymc import tabulated, vague
 from bayes_srgm.engines.pymc.plain import DISTRIBUTIONS
+from bayes_srgm.engines.search import STRETCH, VAGUE_SPREAD, limits, start
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.formulas.fault_count import FaultCountModel, fewest_faults, log_falling
 from bayes_srgm.models.futures.removal import ROUNDING
@@ -32,8 +33,23 @@ _PATH_ROOM = 25
 def continuous(model: Model) -> dict[str, Any]:
     """The priors of what NUTS samples, hyperparameters first."""
     priors = {k: prior for k, prior in model.priors.items() if isinstance(prior, Continuous)}
-    hyper = model.hyperparameters
-    return {hyper[k]: prior.hyperprior for k, prior in priors.items() if k in hyper} | priors
+    hyper = {k: name for k, name in model.hyperparameters.items() if k in priors}
+    # The rate of a vague Gamma is integrated out, since it can be too small for a float.
+    sampled = {
+        name: priors[k].hyperprior
+        for k, name in hyper.items()
+        if priors[k].spread()[1] <= VAGUE_SPREAD
+    }
+    return sampled | priors
+
+
+def _stretched(model: Model, obs: Observations) -> dict[str, Any]:
+    """The starts of the parameters with vague priors, whose coordinates are stretched."""
+    # A fixed N bounds z, whose coordinate is then not its prior's.
+    bounded = "z" if isinstance(model, FaultCountModel) and not is_summed(model) else None
+    names = [k for k in continuous(model) if k in model.priors and k != bounded]
+    starts = {name: start(model, name, obs.n, obs.end) for name in names}
+    return {name: found for name, found in starts.items() if found.vague}
 
 
 def structure(model: Model, obs: Observations) -> tuple[Any, ...]:
@@ -48,6 +64,7 @@ def structure(model: Model, obs: Observations) -> tuple[Any, ...]:
         is_summed(model),
         tuple(counted(model)),
         families,
+        tuple((name, vague.form(model.priors[name])) for name in _stretched(model, obs)),
         _multiplier(model, obs),
         _room(model, obs),
     )
@@ -75,7 +92,7 @@ def inputs(model: Model, obs: Observations) -> dict[str, Any]:
     values = {"clock": obs.clock, "seen": obs.seen, "earliest": obs.earliest, **obs.design.arrays()}
     values |= {f"{k}_fixed": arg for k, arg in model.arguments.items() if isinstance(arg, float)}
     declared = model.parameters
-    priors = continuous(model)
+    priors, stretched = continuous(model), _stretched(model, obs)
     if isinstance(model, FaultCountModel) and "z" in priors and not is_summed(model):
         values["z_limit"] = min(model.N / max(obs.n - 1, 1), 1.0)  # A fixed N rules out larger z.
         if isinstance(z := priors["z"], GeneralDensity):
@@ -83,6 +100,11 @@ def inputs(model: Model, obs: Observations) -> dict[str, Any]:
     for name, prior in priors.items():
         numbers = tabulated.table(prior) if isinstance(prior, GeneralDensity) else prior.arguments
         values |= {f"{name}.{k}": v for k, v in numbers.items() if not isinstance(v, Prior)}
+        if found := stretched.get(name):
+            values |= {f"{name}.{k}": v for k, v in vague.numbers(prior).items()}
+            values |= {f"{name}_centre": found.centre, f"{name}_spread": found.step / 2}
+            values[f"{name}_width"] = STRETCH * found.step
+            continue
         # Chains start between the prior given and the default one, which knows the data's scale.
         centre, sd = prior.spread()
         default: Any = declared[name].default(max(obs.n, 1), obs.end) if name in declared else prior
@@ -93,7 +115,7 @@ def inputs(model: Model, obs: Observations) -> dict[str, Any]:
         values[f"{name}_centre"] = centre
         values[f"{name}_spread"] = (sd if prior.support == "real" else min(sd, 1)) / 2
     for name, hyper in model.hyperparameters.items():
-        if isinstance(prior := model.priors[name], Gamma):
+        if isinstance(prior := model.priors[name], Gamma) and hyper in priors:
             # Start at the conditional mean, since the hyperprior alone may be far too vague.
             rate = prior.rate.rate + np.exp(values[f"{name}_centre"])
             values[f"{hyper}_centre"] = np.log((prior.rate.shape + prior.shape) / rate)
@@ -112,20 +134,23 @@ def inputs(model: Model, obs: Observations) -> dict[str, Any]:
 def _fault_nodes(model: FaultCountModel, obs: Observations) -> dict[str, Any]:
     """Nodes for the sum over N that suit every phi.
 
-    They are laid out at phi = 0, where the posterior of N needs the finest and widest grid.
+    They are laid out at phi = 0, where the posterior of N needs the finest and widest grid. A prior
+    that falls as a power has no peak there, so phi is also set to put one at every size of N.
     """
     n, free = obs.n, "z" in model.priors
     z, top = 1.0 if free else model.z, most_faults(model.N, obs.n)
     fewest = fewest_faults(z, n)
+    decay = (n + 1) / np.geomspace(1, top, 53) if model.N.tail_power < np.inf else 0.0
     sharpest = resolve(
-        lambda K: [model.N.logpdf(fewest + K) + log_falling(fewest + K, z, n)],
+        lambda K: [model.N.logpdf(fewest + K) + log_falling(fewest + K, z, n) - decay * K],
         one_by_one(model.N, top),
         top,
     )
     K, log_weight = rule(sharpest.resolution, one_by_one(model.N, top, WHOLE + n * free), top)
     N = K + (1 if free else fewest)
     log_weight = log_weight + model.N.logpdf(N) + (0 if free else log_falling(N, z, n))
-    kept = np.searchsorted(N, fewest + sharpest.K[sharpest.shares[0][:, 0, 0] > 1e-18][-1]) + 2
+    matters = (sharpest.shares[0] > 1e-18).any(axis=(1, 2))
+    kept = np.searchsorted(N, fewest + sharpest.K[matters][-1]) + 2
     statistics = {k: v[-1, 0] for k, v in zip(_STATISTICS, model.statistics(obs), strict=True)}
     return {"N_nodes": N[:kept], "N_log_weight": log_weight[:kept], **statistics}
 
@@ -167,7 +192,12 @@ def parameters(
     priors, coordinates = continuous(model), {}
     params = {k: data[f"{k}_fixed"] for k in model.arguments if f"{k}_fixed" in data}
     for i, (name, prior) in enumerate(priors.items()):
-        coordinates[name] = u = data[f"{name}_centre"] + data[f"{name}_spread"] * free[i]
+        centre, move = data[f"{name}_centre"], data[f"{name}_spread"] * free[i]
+        if (width := data.get(f"{name}_width")) is None:
+            coordinates[name] = u = centre + move
+        else:
+            coordinates[name] = centre + width * (exp(move / width) - exp(-move / width)) / 2
+            u = coordinates[name].clip(*limits(prior))
         if isinstance(prior, GeneralDensity):
             params[name] = tabulated.value(prior.chart[0], _numbers(data, name), u)
         elif prior.support == "unit":
@@ -195,6 +225,8 @@ def _log_prior(
     prior, numbers = continuous(model)[name], _numbers(data, name)
     if isinstance(prior, GeneralDensity):
         return tabulated.log_density(numbers, u)
+    if f"{name}_width" in data:
+        return vague.log_density(prior, numbers, u)
     arguments = (
         numbers[k] if k in numbers else params[model.hyperparameters[name]] for k in prior.arguments
     )
@@ -216,7 +248,13 @@ def build(model: Model, obs: Observations, values: dict[str, Any]) -> Any:
         obs = replace(obs, **{k: data[k] for k in ("clock", "seen", "earliest")}, design=design)
         params, coordinates = parameters(model, obs, data, free)
         densities = (_log_prior(model, data, params, *u) for u in coordinates.items())
-        pm.Potential("prior", sum(densities) - (free[len(priors) :] ** 2).sum() / 2)
+        moves = [
+            data[f"{name}_spread"] * free[i] / data[f"{name}_width"]
+            for i, name in enumerate(priors)
+            if f"{name}_width" in data
+        ]
+        log_stretch = sum(pt.log(pt.cosh(move)) for move in moves)
+        pm.Potential("prior", sum(densities, log_stretch) - (free[len(priors) :] ** 2).sum() / 2)
 
         bound: Any = model.at(**params, **paths(model, obs, free))
         if is_summed(model):

@@ -1,0 +1,267 @@
+"""Whether improper or long-tailed priors leave a posterior. Every engine is held to this check.
+
+For JM and GO the condition is known, and `_fault_count_objection` applies it. For any model,
+`_Walk` then follows the posterior's highest ridge outwards along each parameter whose prior is
+improper or long-tailed. The posterior must fall away, and fast enough that nearly all its mass is
+at values that can be computed.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from bayes_srgm.data.observations import Observations
+from bayes_srgm.engines.search import limits, start
+from bayes_srgm.errors import ModelError
+from bayes_srgm.models.base import Model
+from bayes_srgm.models.formulas.fault_count import FaultCountModel
+from bayes_srgm.priors import Gamma, Improper
+from bayes_srgm.priors.families import LOG_EXTREME, MOST_COUNT
+from bayes_srgm.runtime.numerics import Array, quiet
+
+#: The distances from the start, in the log of a parameter, at which the ridge's height is found.
+_DISTANCES = 1.5 * 2.0 ** np.arange(8)
+#: A tail is judged only if it can be computed this far out. Otherwise it has ended before then.
+_JUDGED_FROM = 20.0
+#: The log density must fall by more than this when the distance doubles. A fall of log 2 is that of
+#: 1 / u, whose integral only just diverges.
+_LEAST_FALL = 0.8
+#: The log of the largest share of the mass that may lie beyond what can be computed.
+_LOG_NEGLIGIBLE = np.log(1e-5)
+#: A tail that has fallen by this much for each failure has ended. Further out, a formula's guards
+#: against overflow could pass for a plateau.
+_DEPTH = 150.0
+#: Newton's method takes at most this many steps, and stops at a gain below this.
+_MOST_STEPS, _LEAST_GAIN = 40, 0.01
+_DIFFERENCE = 1e-3
+#: The multiples of a Newton step, and the moves of one coordinate alone, that are tried.
+_LENGTHS = 2.0 ** np.arange(-9, 5)
+_MOVES = np.outer([-1, 1], 2.0 ** np.arange(-2, 7)).ravel()
+_ELEMENTS = 200_000
+
+
+def improper(model: Model) -> str:
+    """The model's improper priors in words, or an empty string if it has none."""
+    return " and ".join(f"{k} ~ {prior}" for k, prior in model.priors.items() if not prior.proper)
+
+
+def _doubtful(model: Model) -> list[str]:
+    """The parameters whose priors are improper, or fall only as a power of a count."""
+    return [k for k, prior in model.priors.items() if not prior.proper or prior.tail_power < np.inf]
+
+
+def faults_tail_power(model: Model) -> float | None:
+    """For JM and GO, the k for which the posterior of N falls as N^-k, if it is known.
+
+    With phi ~ Gamma(gamma, delta) integrated out, the likelihood falls as N^-gamma: a large N needs
+    a small phi, and the prior has mass phi^gamma below phi.
+    """
+    if not isinstance(model, FaultCountModel) or "N" not in model.priors:
+        return None
+    return model.N.tail_power + model.phi.shape if isinstance(model.phi, Gamma | Improper) else None
+
+
+def _fault_count_objection(model: FaultCountModel, obs: Observations) -> str | None:
+    """Why JM or GO has no posterior, where that follows from the formulas."""
+    if isinstance(model.z, Improper):
+        return "the likelihood stays above zero as z nears 0, where this prior has infinite mass"
+    if isinstance(model.phi, Improper):
+        n, lived, _, _ = (values[-1, 0] for values in model.statistics(obs))
+        if n == 0 or lived == 0:
+            needed = "after time zero" if obs.timed else "after the first period"
+            return f"the data do not bound phi until there is a failure {needed}"
+    if (power := faults_tail_power(model)) is not None and power <= 1:
+        fall = f"falls only as N^-{power:g}" if power else "does not fall at all"
+        return (
+            f"with phi integrated out, the posterior mass of N {fall} as N grows, so its sum is "
+            "infinite"
+        )
+    return None
+
+
+class _Walk:
+    """The log posterior density in unbounded coordinates, and its ridges.
+
+    Each coordinate is zero at the data's scale. It is the log of a positive parameter or of a
+    count, the logit of a chance, or the inverse hyperbolic sine of a real parameter.
+    """
+
+    def __init__(self, model: Model, obs: Observations) -> None:
+        self.model, self.obs, self.priors = model, obs, model.priors
+        self.starts = {
+            name: start(model, name, obs.n, obs.end)
+            for name, prior in self.priors.items()
+            if prior.support != "count"
+        }
+        self._usual_count = 2.0 * obs.n + 2
+        self.top, self.peak = self._climb(np.zeros((len(self.priors), 1)), held=None)
+
+    def _parameter(self, name: str, x: Array) -> tuple[Array, Array]:
+        """A parameter's values at its coordinate, and the coordinate's log prior density."""
+        prior = self.priors[name]
+        if prior.support == "count":
+            count = np.round(self._usual_count * np.exp(x))
+            return count, prior.logpdf(count) + np.log(np.maximum(count, 1))
+        centre, step = self.starts[name].centre, self.starts[name].step
+        if prior.support == "real":
+            u = centre + step * np.sinh(x)
+            return prior.value(u), prior.log_density(u) + np.log(np.cosh(x))
+        return prior.value(centre + x), prior.log_density(centre + x)
+
+    def _log_density(self, points: Array) -> Array:
+        """At each column. What cannot be computed counts as impossible."""
+        result, width = np.empty(points.shape[1]), max(_ELEMENTS // (len(self.obs) + 1), 1)
+        for first in range(0, len(result), width):
+            chunk = zip(self.priors, points[:, first : first + width], strict=True)
+            found = {name: self._parameter(name, x) for name, x in chunk}
+            density = sum(density for _, density in found.values())
+            if len(self.obs):
+                bound = self.model.at(**{name: value for name, (value, _) in found.items()})
+                events, exposure = bound.totals(self.obs)
+                density = density + events - exposure
+            result[first : first + width] = density
+        return np.where(np.isfinite(result), result, -np.inf)
+
+    def _newton_step(self, x: Array, axes: Array) -> Array:
+        """Newton's step uphill within the span of ``axes``, from finite differences."""
+        d = axes.shape[1]
+        pairs = (axes[:, :, None] + axes[:, None, :]).reshape(len(x), -1)
+        moves = _DIFFERENCE * np.hstack([axes, pairs])
+        values = self._log_density(np.hstack([x, x + moves, x - moves]))
+        up, down = np.split(values[1:] - values[0], 2)
+        gradient, second = (up - down)[:d] / (2 * _DIFFERENCE), (up + down) / _DIFFERENCE**2
+        hessian = (second[d:].reshape(d, d) - second[:d] - second[:d, None]) / 2
+        if not np.isfinite(hessian).all():
+            return np.zeros_like(x)
+        curvatures, directions = np.linalg.eigh(hessian)
+        step = directions @ (directions.T @ gradient / np.maximum(abs(curvatures), 1e-3))
+        return axes @ step[:, None]
+
+    def _climb(self, starts: Array, held: int | None) -> tuple[Array, float]:
+        """The highest point near the best of ``starts``, with one coordinate ``held``."""
+        axes = np.eye(len(starts))[:, np.arange(len(starts)) != held]
+        tried, x, height = starts, starts[:, :1], -np.inf
+        for step in range(_MOST_STEPS):
+            values = self._log_density(tried)
+            gain = values.max() - height
+            if gain > 0:
+                x, height = tried[:, [values.argmax()]], values.max()
+            if not axes.size or (step and not gain > _LEAST_GAIN):
+                break
+            tried = x + np.hstack([self._newton_step(x, axes) * _LENGTHS, np.kron(axes, _MOVES)])
+        return x, float(height)
+
+    def _ridge(self, name: str, sign: int) -> tuple[list[float], list[float]]:
+        """The distances that can be reached along a parameter, and the ridge's heights there."""
+        axis, prior = list(self.priors).index(name), self.priors[name]
+        distances = _DISTANCES
+        if prior.support == "count":
+            distances = distances / distances[-1] * np.log(MOST_COUNT / self._usual_count)
+        elif prior.support != "real":
+            low, high = limits(prior)
+            u = self.starts[name].centre + sign * distances
+            distances = distances[(low < u) & (u < high)]
+        reached, heights = list[float](), list[float]()
+        x = before = self.top
+        for distance in distances:
+            # The ridge may stay put, move as the log of the distance, or move in proportion to it.
+            starts = np.hstack([x + (x - before) * [0, 1, 2], self.top])
+            starts[axis] = sign * distance
+            before, (x, height) = x, self._climb(starts, axis)
+            if height == -np.inf or abs(x).max() > LOG_EXTREME:
+                break
+            if height < self.peak - _DEPTH * (self.obs.n + 1):
+                return [], []
+            reached.append(distance)
+            heights.append(height)
+        return reached, heights
+
+    def tail(self, name: str, sign: int) -> str | None:
+        """Whether a tail is "endless" or "too long" to compute; None if it is neither."""
+        distances, heights = self._ridge(name, sign)
+        if len(distances) < 3 or distances[-1] < _JUDGED_FROM:
+            return None
+        earlier_fall, fall = -np.diff(heights[-3:])
+        stretch = distances[-1] - distances[-2]
+        # A likelihood that falls as a power of the log falls equally in each doubling of the
+        # distance. A Flat prior rises in proportion to the distance, and so overtakes it at last.
+        overtaken = distances[-1] > 4 * _JUDGED_FROM and earlier_fall - fall > stretch / 4
+        if fall < _LEAST_FALL or (overtaken and sign > 0):
+            return "endless"
+        rest = heights[-1] + np.log(stretch / fall) - self.peak
+        return "too long" if rest > _LOG_NEGLIGIBLE else None
+
+
+def _direction(name: str, prior: Any, sign: int) -> str:
+    if sign > 0:
+        return f"{name} grows"
+    return f"{name} falls" if prior.support == "real" else f"{name} nears 0"
+
+
+@quiet
+def objection(model: Model, obs: Observations) -> str | None:
+    """Why a model with every prior set has no posterior that can be computed; None if it has."""
+    if not (doubtful := _doubtful(model)):
+        return None
+    priors = improper(model)
+    if model.latent(obs):
+        why = f"{model.name} has a latent path, so the posterior under {priors} cannot be checked."
+        return why if priors else None
+    if isinstance(model, FaultCountModel) and (why := _fault_count_objection(model, obs)):
+        return f"{model.name} has no posterior under {priors}: {why}."
+
+    walk = _Walk(model, obs)
+    for name in doubtful:
+        prior = model.priors[name]
+        for sign in {"count": [1], "unit": [-1]}.get(prior.support, [1, -1]):
+            if (tail := walk.tail(name, sign)) is None:
+                continue
+            known_to_exist = not priors or faults_tail_power(model) is not None
+            if tail == "endless" and not known_to_exist:
+                return (
+                    f"{model.name} has no posterior under {priors}: as "
+                    f"{_direction(name, prior, sign)}, the other parameters can make up for it "
+                    "or the data cease to notice, so the posterior density does not fall away."
+                )
+            beyond = "10^15" if prior.support == "count" else "the values that can be computed"
+            return (
+                f"under {name} ~ {prior}, the posterior of {model.name} falls so slowly as "
+                f"{_direction(name, prior, sign)} that part of it lies beyond {beyond}."
+            )
+    return None
+
+
+def require_posterior(model: Model, obs: Observations) -> None:
+    """Refuse priors that leave no posterior, or one whose tail would have to be cut off."""
+    if why := objection(model, obs):
+        raise ModelError(why, "Give a proper prior with a shorter tail, or leave the prior out.")
+
+
+def first_proper(model: Model, obs: Observations, least: int = 0) -> int:
+    """The fewest observations, from ``least`` up, after which the model has a posterior.
+
+    More data cannot take a posterior away, so the search is by bisection. It raises if even the
+    whole record leaves none.
+    """
+    if not _doubtful(model):
+        return least
+
+    def is_proper(rows: int) -> bool:
+        past = obs.rows(0, rows)
+        if (model.left_out and not past.n) or (improper(model) and not rows):
+            return False
+        scaled = model.scaled_to(past if model.left_out else obs)
+        return objection(scaled, scaled.prepare(past) if rows else past) is None
+
+    if is_proper(least):
+        return least
+    full = model.scaled_to(obs)
+    require_posterior(full, full.prepare(obs))
+    low, high, stride = least, len(obs), 1
+    while high - low > 1:  # The answer is usually small, so try short strides first.
+        middle = min(low + stride, (low + high) // 2)
+        low, high = (low, middle) if is_proper(middle) else (middle, high)
+        stride *= 2
+    return high
