@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayes_srgm.errors import ModelError
+from bayes_srgm.engines.propriety import improper
+from bayes_srgm.errors import ModelError, warn
 from bayes_srgm.posterior.answers import Answers
 from bayes_srgm.posterior.average import Average
 from bayes_srgm.posterior.estimate import FAULTS_LEFT, Estimate
@@ -112,6 +113,12 @@ def sensitivity(
     if not isinstance(posterior, Fit | Average):
         raise ModelError("sensitivity needs a fit or an average.", "Pass the result of bs.fit.")
     densities = _by_prior(posterior)
+    for one in [posterior] if isinstance(posterior, Fit) else posterior.fits.values():
+        if priors := improper(one.model):
+            warn(
+                f"A power of a flat density is the same density, so the sensitivity can miss the "
+                f"part played by {priors}. Fit again under a proper prior, and compare."
+            )
     return _moved(_scaled(answer(posterior)), np.sum([*densities.values()], axis=0))
 
 

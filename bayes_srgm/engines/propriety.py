@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.data.observations import Observations
+from bayes_srgm.engines.fault_sum import WHOLE
 from bayes_srgm.engines.search import limits, start
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.formulas.fault_count import FaultCountModel
-from bayes_srgm.priors import Gamma, Improper
+from bayes_srgm.priors import Flat, Gamma, Improper
 from bayes_srgm.priors.families import LOG_EXTREME, MOST_COUNT
 from bayes_srgm.runtime.numerics import Array, quiet
 
@@ -30,6 +31,8 @@ _JUDGED_FROM = 20.0
 _LEAST_FALL = 0.8
 #: The log of the largest share of the mass that may lie beyond what can be computed.
 _LOG_NEGLIGIBLE = np.log(1e-5)
+#: The error allowed for in a measured rate of fall.
+_RATE_ERROR = 0.02
 #: A tail that has fallen by this much for each failure has ended. Further out, a formula's guards
 #: against overflow could pass for a plateau.
 _DEPTH = 150.0
@@ -52,7 +55,7 @@ def _doubtful(model: Model) -> list[str]:
     return [k for k, prior in model.priors.items() if not prior.proper or prior.tail_power < np.inf]
 
 
-def faults_tail_power(model: Model) -> float | None:
+def _faults_tail_power(model: Model) -> float | None:
     """For JM and GO, the k for which the posterior of N falls as N^-k, if it is known.
 
     With phi ~ Gamma(gamma, delta) integrated out, the likelihood falls as N^-gamma: a large N needs
@@ -72,7 +75,7 @@ def _fault_count_objection(model: FaultCountModel, obs: Observations) -> str | N
         if n == 0 or lived == 0:
             needed = "after time zero" if obs.timed else "after the first period"
             return f"the data do not bound phi until there is a failure {needed}"
-    if (power := faults_tail_power(model)) is not None and power <= 1:
+    if (power := _faults_tail_power(model)) is not None and power <= 1:
         fall = f"falls only as N^-{power:g}" if power else "does not fall at all"
         return (
             f"with phi integrated out, the posterior mass of N {fall} as N grows, so its sum is "
@@ -95,14 +98,18 @@ class _Walk:
             for name, prior in self.priors.items()
             if prior.support != "count"
         }
-        self._usual_count = 2.0 * obs.n + 2
-        self.top, self.peak = self._climb(np.zeros((len(self.priors), 1)), held=None)
+        self._doubtful = np.isin(list(self.priors), _doubtful(model))
+        self._usual_count = 2.0 * (obs.n + WHOLE)
+        # The climb to the peak is kept near the start, since there may be no peak.
+        self.top, self.peak = self._climb(np.zeros((len(self.priors), 1)), None, _JUDGED_FROM)
 
     def _parameter(self, name: str, x: Array) -> tuple[Array, Array]:
         """A parameter's values at its coordinate, and the coordinate's log prior density."""
         prior = self.priors[name]
         if prior.support == "count":
-            count = np.round(self._usual_count * np.exp(x))
+            # As in the sums over counts, a formula is taken to be smooth well above n.
+            count = self._usual_count * np.exp(x)
+            count = np.where(prior.smooth & (count > self.obs.n + WHOLE), count, np.round(count))
             return count, prior.logpdf(count) + np.log(np.maximum(count, 1))
         centre, step = self.starts[name].centre, self.starts[name].step
         if prior.support == "real":
@@ -121,6 +128,9 @@ class _Walk:
                 bound = self.model.at(**{name: value for name, (value, _) in found.items()})
                 events, exposure = bound.totals(self.obs)
                 density = density + events - exposure
+                if self.obs.n and self.model.multiplier_for(self.obs):
+                    # A curve such as 1 - exp(-x) rounds to zero, while its slope does not.
+                    density = np.where(exposure > np.exp(-LOG_EXTREME), density, -np.inf)
             result[first : first + width] = density
         return np.where(np.isfinite(result), result, -np.inf)
 
@@ -139,12 +149,15 @@ class _Walk:
         step = directions @ (directions.T @ gradient / np.maximum(abs(curvatures), 1e-3))
         return axes @ step[:, None]
 
-    def _climb(self, starts: Array, held: int | None) -> tuple[Array, float]:
-        """The highest point near the best of ``starts``, with one coordinate ``held``."""
+    def _climb(self, starts: Array, held: int | None, reach: float) -> tuple[Array, float]:
+        """The highest point near the best of ``starts``, with one coordinate ``held``.
+
+        No coordinate goes further from zero than ``reach``.
+        """
         axes = np.eye(len(starts))[:, np.arange(len(starts)) != held]
         tried, x, height = starts, starts[:, :1], -np.inf
         for step in range(_MOST_STEPS):
-            values = self._log_density(tried)
+            values = np.where((abs(tried) <= reach).all(axis=0), self._log_density(tried), -np.inf)
             gain = values.max() - height
             if gain > 0:
                 x, height = tried[:, [values.argmax()]], values.max()
@@ -154,7 +167,10 @@ class _Walk:
         return x, float(height)
 
     def _ridge(self, name: str, sign: int) -> tuple[list[float], list[float]]:
-        """The distances that can be reached along a parameter, and the ridge's heights there."""
+        """The distances that can be reached along a parameter, and the ridge's heights there.
+
+        If the density rises above the peak far from the start, the only height is infinity.
+        """
         axis, prior = list(self.priors).index(name), self.priors[name]
         distances = _DISTANCES
         if prior.support == "count":
@@ -169,7 +185,9 @@ class _Walk:
             # The ridge may stay put, move as the log of the distance, or move in proportion to it.
             starts = np.hstack([x + (x - before) * [0, 1, 2], self.top])
             starts[axis] = sign * distance
-            before, (x, height) = x, self._climb(starts, axis)
+            before, (x, height) = x, self._climb(starts, axis, 2 * LOG_EXTREME)
+            if height > self.peak and (abs(x[self._doubtful]) > 2 * _JUDGED_FROM).any():
+                return [], [np.inf]
             if height == -np.inf or abs(x).max() > LOG_EXTREME:
                 break
             if height < self.peak - _DEPTH * (self.obs.n + 1):
@@ -181,17 +199,39 @@ class _Walk:
     def tail(self, name: str, sign: int) -> str | None:
         """Whether a tail is "endless" or "too long" to compute; None if it is neither."""
         distances, heights = self._ridge(name, sign)
+        if np.inf in heights:
+            return "endless"
         if len(distances) < 3 or distances[-1] < _JUDGED_FROM:
             return None
-        earlier_fall, fall = -np.diff(heights[-3:])
-        stretch = distances[-1] - distances[-2]
-        # A likelihood that falls as a power of the log falls equally in each doubling of the
-        # distance. A Flat prior rises in proportion to the distance, and so overtakes it at last.
-        overtaken = distances[-1] > 4 * _JUDGED_FROM and earlier_fall - fall > stretch / 4
-        if fall < _LEAST_FALL or (overtaken and sign > 0):
+        fall, stretch = heights[-2] - heights[-1], distances[-1] - distances[-2]
+        is_flat = sign > 0 and self.priors[name] == Flat()
+        if fall < _LEAST_FALL or (is_flat and _is_overtaken(distances, heights)):
             return "endless"
         rest = heights[-1] + np.log(stretch / fall) - self.peak
         return "too long" if rest > _LOG_NEGLIGIBLE else None
+
+    def rate_of_fall(self, name: str) -> float:
+        """The k for which the chance of a value above x falls as x^-k; infinite if faster."""
+        distances, heights = self._ridge(name, 1)
+        if len(distances) < 3 or distances[-1] < _JUDGED_FROM:
+            return np.inf
+        return (heights[-2] - heights[-1]) / (distances[-1] - distances[-2])
+
+
+def _is_overtaken(distances: list[float], heights: list[float]) -> bool:
+    """Whether a ridge that is still falling will rise again, further out than can be computed.
+
+    On the log scale a `Flat` prior rises in proportion to the distance. It overtakes any likelihood
+    whose log falls as the log of the distance, or as a power of it below 1. Each distance is twice
+    the last, so second differences remove a logarithm, and their ratio is 2 to that power.
+    """
+    if len(distances) < 4 or distances[-1] < 4 * _JUDGED_FROM:
+        return False
+    falls = np.diff(np.subtract(distances, heights)[-4:])
+    earlier, later = np.diff(falls)
+    slope = later / (distances[-2] - distances[-3])
+    slowing = falls[-1] < 2**0.9 * falls[-2] and 2**0.25 * earlier < later < 2**0.8 * earlier
+    return bool(slope < 1 + _RATE_ERROR or slowing)
 
 
 def _direction(name: str, prior: Any, sign: int) -> str:
@@ -218,7 +258,7 @@ def objection(model: Model, obs: Observations) -> str | None:
         for sign in {"count": [1], "unit": [-1]}.get(prior.support, [1, -1]):
             if (tail := walk.tail(name, sign)) is None:
                 continue
-            known_to_exist = not priors or faults_tail_power(model) is not None
+            known_to_exist = not priors or _faults_tail_power(model) is not None
             if tail == "endless" and not known_to_exist:
                 return (
                     f"{model.name} has no posterior under {priors}: as "
@@ -239,6 +279,24 @@ def require_posterior(model: Model, obs: Observations) -> None:
         raise ModelError(why, "Give a proper prior with a shorter tail, or leave the prior out.")
 
 
+@quiet
+def missing_moments(model: Model, obs: Observations) -> list[str]:
+    """A sentence for each parameter whose posterior has no mean, or no standard deviation."""
+    names = [name for name in _doubtful(model) if model.priors[name].support != "unit"]
+    if not names or model.left_out or model.latent(obs):
+        return []
+    walk, sentences = _Walk(model, obs), []
+    for name in names:
+        if (rate := walk.rate_of_fall(name) - _RATE_ERROR) <= 2:
+            missing = "mean and standard deviation are" if rate <= 1 else "standard deviation is"
+            sentences.append(
+                f"Under {name} ~ {model.priors[name]}, the posterior of {name} has so long a tail "
+                f"that its {missing} infinite, whatever the draws give. Quote medians and "
+                "intervals."
+            )
+    return sentences
+
+
 def first_proper(model: Model, obs: Observations, least: int = 0) -> int:
     """The fewest observations, from ``least`` up, after which the model has a posterior.
 
@@ -247,6 +305,8 @@ def first_proper(model: Model, obs: Observations, least: int = 0) -> int:
     """
     if not _doubtful(model):
         return least
+    full = model.scaled_to(obs)
+    require_posterior(full, full.prepare(obs))
 
     def is_proper(rows: int) -> bool:
         past = obs.rows(0, rows)
@@ -257,8 +317,6 @@ def first_proper(model: Model, obs: Observations, least: int = 0) -> int:
 
     if is_proper(least):
         return least
-    full = model.scaled_to(obs)
-    require_posterior(full, full.prepare(obs))
     low, high, stride = least, len(obs), 1
     while high - low > 1:  # The answer is usually small, so try short strides first.
         middle = min(low + stride, (low + high) // 2)

@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_srgm.data.observations import Observations
 from bayes_srgm.models.base import Model
 from bayes_srgm.priors import Continuous, General
 from bayes_srgm.priors.families import LOG_EXTREME
@@ -33,6 +34,9 @@ STRETCH = 3.0
 _TRIED = np.linspace(-40, 40, 321)
 #: Beyond this logit, a float cannot tell a chance from 1.
 _LARGEST_LOGIT = 36.0
+#: A log-likelihood that changes by less than this has settled. It must, at all but this share of
+#: the draws.
+_SETTLED, _MOST_UNSETTLED = 0.05, 0.002
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,9 @@ def start(model: Model, name: str, n: float, end: float) -> Start:
 
     # The likeliest point under both priors at once.
     u = np.append(prior.coordinate(default.value(usual + usual_sd * _TRIED)), centre)
-    both = prior.log_density(u) + default.log_density(default.coordinate(prior.value(u)))
+    both = default.log_density(default.coordinate(prior.value(u)))
+    if prior.proper:
+        both = both + prior.log_density(u)
     if np.isfinite(both).any():
         best = u[np.argmax(np.where(np.isfinite(both), both, -np.inf))]
         centre = best if vague or abs(best - centre) > _FAR * step else centre
@@ -77,3 +83,37 @@ def stretched(x: Array, centre: float, width: float) -> tuple[Array, Array]:
     """The coordinate u at x, which is centre + width sinh((x - centre) / width), and log du/dx."""
     y = (x - centre) / width
     return centre + width * np.sinh(y), np.log(np.cosh(y))
+
+
+def _is_vague_and_positive(prior: Any) -> bool:
+    return prior.support == "positive" and prior.spread()[1] > VAGUE_SPREAD
+
+
+def any_vague(model: Model) -> bool:
+    """Whether a positive parameter has a vague prior, and so might be `out_of_range`."""
+    return any(map(_is_vague_and_positive, model.priors.values()))
+
+
+@quiet
+def out_of_range(model: Model, obs: Observations, bound: Model) -> list[str]:
+    """A sentence for each parameter whose draws are spoilt by the `limits`.
+
+    ``bound`` is the model at the draws. To take the likelihood as constant beyond a limit is right
+    only if it has ceased to change well before that limit.
+    """
+    sentences = []
+    for name, prior in model.priors.items():
+        if not _is_vague_and_positive(prior):
+            continue
+        values = bound.arguments[name]
+        if not (extreme := abs(np.log(values)) > 0.99 * LOG_EXTREME).any():
+            continue
+        nearer = bound.at(**{name: np.where(extreme, np.sqrt(values), values)})
+        change = np.subtract(*nearer.totals(obs)) - np.subtract(*bound.totals(obs))
+        if np.mean(extreme & ~(abs(change) < _SETTLED)) > _MOST_UNSETTLED:
+            sentences.append(
+                f"Part of the posterior of {name} lies beyond 1e-100 or 1e100, where the "
+                "likelihood cannot be computed, so the results are rough. Use a narrower prior "
+                f"than {prior}."
+            )
+    return sentences

@@ -158,14 +158,18 @@ class Model(ReleasedNames):
         """The same priors, for a record that has grown from one end to a later one."""
         return self
 
-    def sample_prior(self, rng: np.random.Generator, size: int) -> dict[str, Array]:
-        """Independent draws of every free parameter and hyperparameter."""
+    def require_proper(self) -> None:
+        """Refuse to draw from the priors if any of them is improper."""
         if improper := [f"{k} ~ {prior}" for k, prior in self.priors.items() if not prior.proper]:
             raise ModelError(
                 f"nothing can be drawn from an improper prior, and {self.name} has "
                 f"{' and '.join(improper)}.",
                 "Give a proper prior or a number instead.",
             )
+
+    def sample_prior(self, rng: np.random.Generator, size: int) -> dict[str, Array]:
+        """Independent draws of every free parameter and hyperparameter."""
+        self.require_proper()
         draws = {name: prior.sample(rng, size) for name, prior in self.priors.items()}
         return self.with_hyperparameters(draws, rng)
 

@@ -91,7 +91,7 @@ def prior_posterior(
 ) -> Axes:
     """A parameter's posterior over its prior; by default the first parameter's.
 
-    Where the two look alike, the data have said little.
+    Where the two look alike, the data have said little. An improper prior is not drawn.
     """
     (fit, name), ax = _chosen(posterior, parameter), axes(ax)
     edges = _bars(ax, fit.draws[name], widen=0.4)

@@ -15,7 +15,9 @@ from bayes_srgm.data.identity import calendar_difference, continuation
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data, require_data
 from bayes_srgm.engines import Draws, Settings, error_bound
+from bayes_srgm.engines.propriety import improper, missing_moments
 from bayes_srgm.engines.registry import run
+from bayes_srgm.engines.search import any_vague, out_of_range
 from bayes_srgm.errors import DataError, ModelError, engine_option, warn
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import from_record, to_record
@@ -48,6 +50,8 @@ from bayes_srgm.storage.trees import Parts, Saveable
 _MOST_POINTWISE = 50_000_000
 _LEFT_OUT = "left out for its size; fit with log_likelihood=True"
 _MOST_DIVERGENCES = 0.005
+#: The draws at which a vague prior is checked for values too extreme to compute with.
+_CHECKED = 1000
 #: The `Fit.engine` of draws that the user made.
 EXTERNAL = "external"
 #: That of one release's part of a hierarchical model.
@@ -126,7 +130,10 @@ class Fit(Answers, Saveable):
 
     @property
     def log_evidence(self) -> float | None:
-        """The log of the data's prior predictive density; the exact engine alone gives it."""
+        """The log of the data's prior predictive density.
+
+        The exact engine alone gives it, and only if every prior is proper. Otherwise it is None.
+        """
         return self.drawn.log_evidence
 
     @property
@@ -179,9 +186,15 @@ class Fit(Answers, Saveable):
     def _curve(self, process: Process, t: Array) -> Array:
         return process.mean_value(t)
 
+    @property
+    def _drawable(self) -> Model:
+        """The model without its improper priors, from which nothing can be drawn."""
+        priors = self.model.priors.items()
+        return self.model.at(**{name: None for name, prior in priors if not prior.proper})
+
     def prior_draws(self, size: int) -> dict[str, Array]:
-        """Draws from each prior that is known: ``size`` of them, or those given to `from_idata`."""
-        ours = self.model.sample_prior(self._rng("prior", None), size)
+        """Draws from each proper prior: ``size`` of them, or those given to `from_idata`."""
+        ours = self._drawable.sample_prior(self._rng("prior", None), size)
         if self.engine != EXTERNAL or "prior" not in self.groups:
             return ours
         return ours | {str(name): x.values.ravel() for name, x in self.groups["prior"].items()}
@@ -308,8 +321,9 @@ class Fit(Answers, Saveable):
 
         The observed variable, "failures", holds the gaps or the counts. A failure-free tail
         counts in the last gap's log-likelihood or, before any failure, stands as the one gap. The
-        log prior has any hyperparameter integrated out. Paths that go with the draws are in a
-        group "latent". The tree is built on first use.
+        log prior has any hyperparameter integrated out, and the prior group leaves out improper
+        priors. Paths that go with the draws are in a group "latent". The tree is built on first
+        use.
         """
         groups = self._groups()
         if self.pointwise is None and len(self.observations) * self.size > _MOST_POINTWISE:
@@ -335,8 +349,8 @@ class Fit(Answers, Saveable):
         if self.drawn.latent:
             made["latent"] = dataset(dict(self.drawn.latent))
         if (priors := self.model.priors) and not self.model.left_out:
-            before = self.model.sample_prior(self._rng("prior", None), self.size)
-            made["prior"] = dataset({name: x.reshape(self.shape) for name, x in before.items()})
+            if before := self._drawable.sample_prior(self._rng("prior", None), self.size):
+                made["prior"] = dataset({name: x.reshape(self.shape) for name, x in before.items()})
             made["log_prior"] = dataset({k: p.logpdf(self.draws[k]) for k, p in priors.items()})
         groups = {name: group.assign_attrs(attrs) for name, group in made.items()} | self.groups
         made_from = provenance.attributes(self.model, self.data, self._behaviour)
@@ -410,7 +424,13 @@ class Fit(Answers, Saveable):
                 f"NUTS diverged on {share:.1%} of its draws, so it may have missed part of the "
                 f"posterior. Use narrower priors, or {engine_option('exact')}."
             ]
-        return []
+        return self._out_of_range
+
+    @cached_property
+    def _out_of_range(self) -> list[str]:
+        if self.engine == EXTERNAL or self.outdated or not any_vague(self.model):
+            return []
+        return out_of_range(self.model, self.observations, self.bound(min(self.size, _CHECKED)))
 
     @property
     def problems(self) -> list[str]:
@@ -421,7 +441,12 @@ class Fit(Answers, Saveable):
     def notes(self) -> list[str]:
         """What a reader must know about this model on these data."""
         obs = self.observations
-        notes = self.model.caveats(obs) + self._provenance
+        notes = self.model.caveats(obs) + self._provenance + self._missing_moments
+        if priors := improper(self.model):
+            notes.append(
+                f"The evidence is undefined under {priors}, since an improper prior has an "
+                "arbitrary constant. Compare models by PCPO instead."
+            )
         if obs.timed and obs.stop[0, 0] == 0 and isinstance(self.model.trend, NHPP):
             notes.append(
                 f"The intensity at a failure at time zero is taken at time {obs.earliest:g}, "
@@ -431,7 +456,11 @@ class Fit(Answers, Saveable):
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        return (*self._sampling_problems, *self._provenance)
+        return (*self._sampling_problems, *self._provenance, *self._missing_moments)
+
+    @cached_property
+    def _missing_moments(self) -> list[str]:
+        return missing_moments(self.model, self.observations)
 
     @cached_property
     def _sampling_problems(self) -> list[str]:

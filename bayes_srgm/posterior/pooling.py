@@ -25,6 +25,8 @@ from bayes_srgm.posterior.fit import POOLED, Fit
 from bayes_srgm.posterior.fitting import fit, settings_of
 from bayes_srgm.posterior.groups import dataset, for_arviz, labelled
 from bayes_srgm.posterior.prior_predictive import PriorPredictive
+from bayes_srgm.priors import Continuous
+from bayes_srgm.priors.families import LOG_EXTREME
 from bayes_srgm.runtime.lazy import pd, xr
 from bayes_srgm.runtime.numerics import Array, Seed, quiet
 from bayes_srgm.runtime.threads import seed_for
@@ -201,6 +203,12 @@ def _alike(releases: Any) -> dict[str, Data]:
     return records
 
 
+def _is_boundless(prior: Continuous) -> bool:
+    """Whether much of a prior lies at values too small or too large to compute with."""
+    centre, sd = prior.spread()
+    return prior.support != "real" and abs(centre) + sd > LOG_EXTREME
+
+
 def pool(
     model: Any,
     releases: Mapping[str, Data],
@@ -250,6 +258,13 @@ def pool(
     full = model.with_defaults(max(n, any(obs.n for obs in observed)), end)
     if not (priors := full.priors):
         raise ModelError(f"{model} has nothing to pool.", "Give a parameter a prior.")
+    for name, prior in priors.items():
+        if prior.support == "count" or not prior.proper or _is_boundless(prior):
+            raise ModelError(
+                f"a pool takes the centre and the spread of the typical release from each prior, "
+                f"and {name} ~ {prior} gives none that it can use.",
+                "Give a proper, continuous prior such as LogNormal, or leave the prior out.",
+            )
 
     from bayes_srgm.engines.pymc import hierarchy
 

@@ -133,4 +133,5 @@ def prior_predictive(
     model, obs = as_model(model), Observations.of(data)
     full = model.scaled_to(obs)
     full.prepare(obs)
+    full.require_proper()
     return PriorPredictive(full, data, tuple(model.left_out), whole(draws, "draws"), seed_of(seed))

@@ -20,14 +20,15 @@ from scipy.special import (
     polygamma,
 )
 
-from bayes_srgm.errors import ModelError
 from bayes_srgm.ops import softplus
 from bayes_srgm.priors.base import Continuous, Prior
 from bayes_srgm.priors.elicitation import shape_for, tail_of
 from bayes_srgm.runtime.numerics import Array, quiet, whole
 
-#: The largest count that is drawn or summed over. A float holds every whole number up to twice it.
+#: The largest count that is summed over. A float holds every whole number up to twice it.
 MOST_COUNT = 2.0**52
+#: In draws from the prior, p and 1 - theta are kept above this, so that the counts can be held.
+_LEAST = 1 / MOST_COUNT
 #: A vague prior's parameter is kept between 1e-100 and 1e100, where formulas can still be computed.
 LOG_EXTREME = 100 * np.log(10)
 #: A Gamma variate with a smaller shape than this may underflow, so its log is drawn instead.
@@ -39,15 +40,6 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 def _log_standard_gamma(shape: float, rng: np.random.Generator, size: Any) -> Array:
     """The logs of Gamma(shape, 1) variates, each of which is Gamma(shape + 1, 1) U^(1 / shape)."""
     return np.log(rng.standard_gamma(shape + 1, size)) - rng.standard_exponential(size) / shape
-
-
-def _require_countable(prior: Prior, scale: Array) -> None:
-    """Refuse to draw counts of about this size, if any would be too large to hold."""
-    if not np.all(scale < MOST_COUNT):
-        raise ModelError(
-            f"the tail of {prior} is so long that draws from it exceed 10^15.",
-            "To draw from the prior, use a narrower hyperprior.",
-        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,13 +121,10 @@ class NegativeBinomial(Prior):
             return mass
         return mass + gammaln(x + self.a) - gammaln(x + 1) - gammaln(self.a)
 
-    @quiet
     def sample(self, rng: np.random.Generator, size: Any = None) -> Array:
         if not self.hyperprior:
             return rng.negative_binomial(self.a, self.p, size)
-        p = self.p.sample(rng, size)
-        _require_countable(self, np.divide(self.a + 1, p))
-        return rng.negative_binomial(self.a, p)
+        return rng.negative_binomial(self.a, np.maximum(self.p.sample(rng, size), _LEAST * self.a))
 
     def sample_hyper(self, x: Array, rng: np.random.Generator) -> Array:
         return rng.beta(self.p.a + self.a, self.p.b + x)
@@ -186,13 +175,10 @@ class Logarithmic(Prior):
         terms = betaln(a + N[:, None] - 1, b_plus_s) + np.log(_WEIGHTS * half_width * b_plus_s)
         return logsumexp(terms, axis=1) - np.log(N) - betaln(a, b)
 
-    @quiet
     def sample(self, rng: np.random.Generator, size: Any = None) -> Array:
         if not self.hyperprior:
             return rng.logseries(self.theta, size)
-        theta = self.theta.sample(rng, size)
-        _require_countable(self, np.divide(1, 1 - theta))
-        return rng.logseries(theta)
+        return rng.logseries(np.minimum(self.theta.sample(rng, size), 1 - _LEAST))
 
     @quiet
     def sample_hyper(self, x: Array, rng: np.random.Generator) -> Array:

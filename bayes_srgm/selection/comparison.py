@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.plan import covariates_of
 from bayes_srgm.data.records import Data, require_data
+from bayes_srgm.engines.propriety import first_proper
 from bayes_srgm.errors import ModelError, warn
+from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import candidates, catalogue
 from bayes_srgm.posterior.average import slowest_first
 from bayes_srgm.posterior.fitting import check_engine, settings_of
@@ -18,13 +21,35 @@ from bayes_srgm.runtime.threads import in_parallel
 from bayes_srgm.selection import binning
 from bayes_srgm.selection.builders import Builder, as_candidate
 from bayes_srgm.selection.history import History, informed
-from bayes_srgm.selection.prequential import Scored, doubts, first_scored, score, score_built
+from bayes_srgm.selection.prequential import (
+    Scored,
+    doubts,
+    first_scored,
+    later_start_note,
+    score,
+    score_built,
+)
 from bayes_srgm.selection.ranking import Ranking
 
 #: The draws and chains of the fit that is made when an observation's PCPO needs a fit of its own.
 _REFIT = 2000, 4
 #: The draws in each chain for a model with covariates, which is refitted for every observation.
 _EVERY_ROW = 400
+
+
+def _proper_start(
+    models: dict[str, Model], obs: Observations, first: int
+) -> tuple[int, tuple[str, ...]]:
+    """The first observation, from ``first`` on, that every model can predict; and why, if later.
+
+    A model that can predict none is passed over. It is refused when it comes to be scored.
+    """
+    said: tuple[str, ...] = ()
+    for name, model in models.items():
+        with suppress(ModelError):
+            if first < (proper := first_proper(model, obs, first)) < len(obs):
+                first, said = proper, (later_start_note(name, proper),)
+    return first, said
 
 
 def compare(
@@ -50,7 +75,8 @@ def compare(
         in `pcpo`, is a model too; the record is then never condensed.
     start
         The first observation to score, counted from 1; by default the first with four failures
-        before it, since earlier scores mostly measure how wide the priors are.
+        before it, since earlier scores mostly measure how wide the priors are. If a model has
+        improper priors, it also waits until they leave a posterior, and the ranking says so.
     engine
         The engine for the scores, as in `pcpo`.
     cores, seed
@@ -93,7 +119,10 @@ def compare(
         named = informed(named, history, given, settings.cores)
     obs = Observations.of(data)
     defaults = any(one.left_out for one in named.values() if obs.timed or one.takes_counts)
-    first = first_scored(obs, start, defaults)
+    first, said = first_scored(obs, start, defaults), tuple[str, ...]()
+    if start is None:
+        ours = {name: model for name, model in named.items() if name not in builders}
+        first, said = _proper_start(ours, obs, first)
 
     def one(name: str) -> Scored | ModelError:
         try:
@@ -121,4 +150,4 @@ def compare(
         for name, error in refused.items()
     }
     how = settings.seed, settings.cores, " ".join(notes).strip()
-    return Ranking(data, named, first + 1, tables, unscored, *how, builders)
+    return Ranking(data, named, first + 1, tables, unscored, *how, builders, doubts=said)

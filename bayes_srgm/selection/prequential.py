@@ -11,9 +11,12 @@ from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data, FailureTimes
 from bayes_srgm.engines import ERROR_BOUND, Settings
 from bayes_srgm.engines.conjugate import log_marginal
+from bayes_srgm.engines.propriety import first_proper
 from bayes_srgm.engines.registry import accepts, check_engine, exact_engine, run
+from bayes_srgm.engines.search import any_vague, out_of_range
 from bayes_srgm.errors import ModelError, engine_option, warn
 from bayes_srgm.models.base import Model
+from bayes_srgm.posterior.binding import bind
 from bayes_srgm.posterior.diagnostics import mcse
 from bayes_srgm.posterior.fitting import settings_of
 from bayes_srgm.priors import Gamma
@@ -28,6 +31,8 @@ _MOST_MCSE = 0.2
 _FEWEST_BEFORE = 4
 #: A draw with no more weight than this has been ruled out by the earlier data, and is ignored.
 _NO_WEIGHT = 1e-300
+#: The draws at which a vague prior is checked for values too extreme to compute with.
+_CHECKED = 1000
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,14 @@ def first_scored(obs: Observations, start: int | None, defaults: bool) -> int:
             argument="start",
         )
     return first
+
+
+def later_start_note(name: str, first: int) -> str:
+    """Why scoring begins at observation ``first``, counted from zero, and no sooner."""
+    return (
+        f"Scoring starts at observation {first + 1}, the first before which the priors of {name} "
+        "leave a posterior to predict from."
+    )
 
 
 @quiet
@@ -142,6 +155,13 @@ def score_built(builder: Builder, data: Data, first: int) -> Scored:
 
 def score(model: Model, obs: Observations, first: int, engine: str, settings: Settings) -> Scored:
     """The rows of `pcpo`, from observation ``first`` on, without its warnings."""
+    if (proper := first_proper(model, obs, first)) > first:
+        raise ModelError(
+            f"scoring starts at observation {first + 1}, but the priors of {model.name} leave no "
+            f"posterior to predict from before observation {proper + 1}.",
+            "Start there, or give proper priors with shorter tails.",
+            argument="start",
+        )
     obs = model.prepare(obs)
     log_pcpo, prob_fewer, mc_error, error = np.zeros((4, len(obs) - first))
     refitted = np.ones(len(log_pcpo), dtype=bool)
@@ -196,6 +216,18 @@ def doubts(table: pd.DataFrame) -> list[str]:
     return found
 
 
+def _warn_if_out_of_range(model: Model, obs: Observations, first: int, settings: Settings) -> None:
+    """Warn if a vague prior spoils the earliest rows, when the data have yet to narrow it."""
+    if not any_vague(model) or first >= len(obs) or not accepts("exact", model, obs):
+        return
+    past = obs.rows(0, max(first, int(np.argmax(obs.seen[:, 0] > 0)), 1))
+    model = model.scaled_to(past)
+    past = model.prepare(past)
+    drawn = run(model, past, "exact", replace(settings, draws=_CHECKED, chains=1), rough=True)[2]
+    for problem in out_of_range(model, past, bind(model, drawn, _CHECKED, slice(None))):
+        warn(f"In the first PCPO rows: {problem} Or start later.")
+
+
 def pcpo(
     model: Any,
     data: Data,
@@ -220,7 +252,8 @@ def pcpo(
         model made with `observe`. It is called on each prefix, and sampled as often as needed.
     start
         The first observation to score, counted from 1. By default it is 1 if every prior is
-        given, and otherwise the first with four failures before it.
+        given, and otherwise the first with four failures before it. Under improper priors it
+        waits, with a warning, until the earlier observations leave a posterior.
     engine
         "exact" makes one sweep; "gibbs" and "pymc" refit every prefix. "auto" sweeps where it
         can, and refits with PyMC any row that misses the error bound.
@@ -250,7 +283,16 @@ def pcpo(
     else:
         defaults = bool(model.left_out)
         first = first_scored(obs, 1 if start is None and not defaults else start, defaults)
+        if start is None and (proper := first_proper(model, obs, first)) > first:
+            if proper == len(obs):
+                raise ModelError(
+                    f"the priors of {model.name} leave no posterior until the last observation, "
+                    "so none can be scored.",
+                    "Give proper priors with shorter tails.",
+                )
+            warn(later_start_note(model.name, first := proper))
         table = score(model, obs, first, engine, settings).table()
+        _warn_if_out_of_range(model, obs, first, settings)
     if table.empty:
         warn("no observation has a failure before it, so none is scored. Give every prior.")
     for doubt in doubts(table):

@@ -70,7 +70,8 @@ class Ranking(Saveable):
     builders
         The functions among the models. For each, ``models`` has the model that it observes.
     doubts
-        What could not be confirmed when the ranking was opened from an older file.
+        Why scoring starts later than usual, or what could not be confirmed when the ranking was
+        opened from an older file.
     """
 
     kind = "ranking"

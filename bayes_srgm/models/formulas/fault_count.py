@@ -76,7 +76,7 @@ class FaultCountModel(Model):
         # Each fault still there is found in the period with chance 1 - exp(-phi width).
         missed = maximum(left - obs.count, 0.0)
         log_orderings = where(
-            left > obs.count - ROUNDING, gammaln(left + 1) - gammaln(missed + 1), -np.inf
+            left > obs.count - ROUNDING, log_falling(missed + obs.count, 1.0, obs.count), -np.inf
         )
         return log_orderings + self.rate_terms(obs), self.phi * obs.width * missed
 
