@@ -201,7 +201,7 @@ class Fit(Answers, Saveable):
 
     def draw_remaining(self, rng: np.random.Generator) -> tuple[Array, str]:
         self.model.require_finite()
-        return self.ask(lambda process: process.remaining(rng))[0], ""
+        return self.ask(lambda process: process.remaining(rng))[0], self.model.faults_left_caveat
 
     def require_priors(self, if_external: str, if_pooled: str) -> None:
         """Refuse, with one of these remedies, if the model does not hold all its priors."""

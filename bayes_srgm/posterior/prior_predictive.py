@@ -78,7 +78,7 @@ class PriorPredictive(Answers):
 
     def draw_remaining(self, rng: np.random.Generator) -> tuple[Array, str]:
         self.model.require_finite()
-        return self.ask(lambda process: process.remaining(rng))[0], ""
+        return self.ask(lambda process: process.remaining(rng))[0], self.model.faults_left_caveat
 
     def cumulative(self) -> Estimate:
         """Predictive draws of the running number of failures over the time that `record` covers."""

@@ -14,6 +14,7 @@ from bayes_srgm.classical.mle import MLE, NO_MAXIMUM, mle
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.engines import Settings
+from bayes_srgm.engines.propriety import missing_moments
 from bayes_srgm.errors import DataError, ModelError
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.futures.effort_process import on_record
@@ -66,7 +67,7 @@ class Trial:
         if not draws:
             raise ModelError(f"{model} has nothing to estimate. Give a parameter a prior.")
         estimates, problems = _estimates(draws, list(fit.draws), fit.engine, options.mass)
-        problems = fit.engine_problems + problems
+        problems = fit.engine_problems + problems + missing_moments(fit.model, fit.observations)
 
         figures: dict[str, float] = {"n": obs.n}
         if fit.log_evidence is not None:
@@ -110,7 +111,7 @@ def _derived(
     """Faults left and chances of survival at these values of the parameters."""
     obs = model.prepare(Observations.of(data))
     process = on_record(bind(model, values, size).process(obs), data)
-    derived = {"remaining": process.remaining(rng)} if model.finite else {}
+    derived = {"remaining": process.remaining(rng)} if model.has_faults_left else {}
     for x in options.survival:
         derived[f"survival({x:.15g})"] = process.survival(np.array([[x]]))
     return derived
