@@ -4,7 +4,7 @@ from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 
 import bayes_srgm as bs
 from bayes_srgm.models.catalogue import as_model, named_only
@@ -147,3 +147,10 @@ def test_pham_zhang_agrees_with_pymc_and_is_calibrated():
         bs.PhamZhang().with_defaults(15, 400), end=400, replicates=40, seed=1, cores=1
     )
     assert calibration.ok, calibration
+
+
+@pytest.mark.parametrize("time", [120, 300, 1000, 3000])
+def test_a_change_point_far_up_an_exponential_curve_keeps_its_expected_failures(time):
+    model = bs.ChangePoint(bs.YamadaImperfect(a=1, b=1, alpha=0.04), time=time, factor=3)
+    expected = quad(lambda t: np.exp(model.log_intensity(t)), 0, 100)[0]
+    assert model.mean_value(np.array([100.0])) == pytest.approx(expected, rel=1e-6)

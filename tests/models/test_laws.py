@@ -223,7 +223,14 @@ def test_simulated_data_are_uniform_under_the_likelihood(model, data):
     assert stats.kstest(u, "uniform").pvalue > 1e-3 / len(CASES)
 
 
-@every_case
+@pytest.mark.parametrize(
+    ("model", "data"),
+    # Hazard models simulate their failures one by one.
+    [
+        pytest.param(*case, id=name, marks=[pytest.mark.slow] * isinstance(case[0], bs.HazardModel))
+        for name, case in CASES.items()
+    ],
+)
 @quiet
 def test_nothing_overflows_at_extreme_times(model, data):
     rng, t = np.random.default_rng(5), column(0, 1e-200, 1e-12, 1e6, 1e15, 1e60)

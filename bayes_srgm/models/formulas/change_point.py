@@ -7,16 +7,18 @@ from typing import Any
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.capabilities import Integration
-from bayes_srgm.models.formulas.nhpp import NHPP
+from bayes_srgm.models.formulas.nhpp import NHPP, FiniteNHPP
 from bayes_srgm.models.parameters import Param, positive
 from bayes_srgm.models.wrapper import Wrapper
-from bayes_srgm.ops import TINY, is_tensor, log, maximum, sigmoid, softplus
+from bayes_srgm.ops import TINY, is_tensor, log, maximum, sigmoid, softplus, where
 
 #: The change is a logistic ramp whose scale is this share of its time, so that NUTS has a gradient.
 _RAMP = 0.02
 #: Lower bounds on the failures expected during the ramp, which is a divisor. Tensors need the
 #: larger bound, because the gradient divides by its square.
 _LEAST_RISE, _LEAST_TENSOR_RISE = 1e-200, 1e-140
+#: Over a step shorter than this share of the ramp's scale, the factor at its middle applies.
+_SHORT = 1e-4
 
 
 class ChangePoint(Wrapper, NHPP):
@@ -51,6 +53,10 @@ class ChangePoint(Wrapper, NHPP):
     @property
     def trend(self) -> Model:
         return self
+
+    @property
+    def _is_bounded_by_omega(self) -> bool:
+        return isinstance(self.layers[-1], FiniteNHPP)
 
     def multiplier_for(self, obs: Observations) -> str | None:
         return self.base.multiplier_for(obs)
@@ -97,9 +103,17 @@ class ChangePoint(Wrapper, NHPP):
 
     def rise(self, earlier: Any, later: Any) -> Any:
         (old, new), (old_later, new_later) = self._sides(earlier), self._sides(later)
-        return maximum((old - old_later) + (new_later - new), 0.0)
+        between = maximum((old - old_later) + (new_later - new), 0.0)
+        if self._is_bounded_by_omega:
+            return between
+        # A steep curve can make the ramp so long that this difference has no digits left.
+        (ramp, x), step = self._progress(earlier), self.base.rise(earlier, later)
+        changed = sigmoid(x + step / ramp / 2)
+        return where(step < _SHORT * ramp, step * ((1 - changed) + self.factor * changed), between)
 
     def expected(self, obs: Observations) -> Any:
+        if not self._is_bounded_by_omega:
+            return super().expected(obs)
         old, new = self._sides(self.curve_value_from_zero(obs.edges, obs.earliest))
         return maximum((old[:-1] - old[1:]) + (new[1:] - new[:-1]), 0.0)
 
