@@ -22,6 +22,8 @@ VAGUE = bs.Gamma(0.001, 0.001)
 
 
 def record(kind, other=False):
+    if kind == "untied":
+        return bs.FailureTimes(np.cumsum(np.add(OTHER_GAPS if other else GAPS, 1)))
     if kind == "counts":
         return bs.FailureCounts(OTHER_COUNTS if other else COUNTS, ENDS, covariates=COVARIATES)
     times = np.cumsum(OTHER_GAPS if other else GAPS)
@@ -60,6 +62,8 @@ CASES = [
     slow(bs.Overdispersed(), "gaps", "FailureGaps"),
     slow(bs.Geometric(), "tail", "FailureGaps"),
     slow(bs.LittlewoodVerrall(), "gaps", "FailureGaps"),
+    slow(bs.SchickWolverton(), "untied", "FailureGaps"),
+    slow(bs.Hawkes(), "tail", "FailureGaps"),
     slow(bs.Drifting(), "tail", "FailureGaps"),
     slow(bs.LatentRate(), "counts", "FailureCounts"),
 ]
@@ -148,6 +152,7 @@ def test_simulated_gaps_of_an_nhpp_are_exponential_on_its_clock():
         (JM.replace(N=bs.NegativeBinomial(30, 0.9)), "choi_ju", {"N"}),
         (JM.replace(N=bs.Poisson(VAGUE), phi=VAGUE), "kim_test_runs", {"N"}),
         (bs.GoelOkumotoNHPP(VAGUE, VAGUE), "ntds", set()),
+        (bs.SchickWolverton(N=bs.Poisson(9)), "ntds", {"N"}),
         (bs.Overdispersed(bs.GoelOkumotoNHPP(VAGUE, VAGUE)), record("counts"), {"rate"}),
     ],
 )
@@ -158,6 +163,45 @@ def test_pymcs_distributions_are_wrapped_only_for_a_possible_start(model, data, 
     assert "Custom" not in built.str_repr()
     with pytensor.config.change_flags(cxx="", mode=UNCOMPILED["mode"]):
         assert np.isfinite(built.compile_logp()(built.initial_point()))
+
+
+@pytest.mark.parametrize(
+    ("N", "phi", "names", "log_prior"),
+    [
+        (bs.Flat(), bs.Gamma(4, 600), ["Flat", "Gamma"], stats.gamma.logpdf(0.02, 4, 0, 1 / 600)),
+        (bs.LogFlat(), 0.02, ["LogFlat"], -np.log(8)),
+        (8, bs.Flat(), ["HalfFlat"], 0),
+        (8, bs.LogFlat(), ["LogFlat"], -np.log(0.02)),
+        (
+            bs.NegativeBinomial(10, bs.Beta(4, 12)),
+            0.02,
+            ["Beta", "NegativeBinomial"],
+            stats.beta.logpdf(0.3, 4, 12) + stats.nbinom.logpmf(8, 10, 0.3),
+        ),
+        (
+            bs.Logarithmic(bs.Beta(20, 1)),
+            0.02,
+            ["Beta", "Logarithmic"],
+            stats.beta.logpdf(0.3, 20, 1) + stats.logser.logpmf(8, 0.3),
+        ),
+    ],
+)
+def test_improper_priors_and_beta_hyperpriors(N, phi, names, log_prior):
+    built = bs.to_pymc(bs.JelinskiMoranda(N, phi), record("gaps"))
+    assert [distribution(x) for x in built.free_RVs] == names
+    odds = np.log(0.3 / 0.7)
+    values = {"N": 8, "phi_log__": np.log(0.02), "p_logodds__": odds, "theta_logodds__": odds}
+    density = built.compile_logp(jacobian=False, **UNCOMPILED)
+    likelihood = stats.expon.logpdf(GAPS, scale=50 / (8 - np.arange(5))).sum()
+    point = {x.name: values[x.name] for x in built.value_vars}
+    assert density(point) == pytest.approx(log_prior + likelihood)
+    with pytensor.config.change_flags(cxx="", **UNCOMPILED):
+        assert np.isfinite(density(built.initial_point()))
+
+
+def test_priors_that_leave_no_posterior_are_refused():
+    with pytest.raises(bs.ModelError, match="no posterior"):
+        bs.to_pymc(bs.JelinskiMoranda(bs.Flat(), bs.LogFlat()), bs.dataset("ntds"))
 
 
 @pytest.mark.skipif(not shutil.which("dot"), reason="Graphviz is not installed")

@@ -50,21 +50,24 @@ def test_the_file_runs_without_the_package():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("z", [1, 0.7])
 @pytest.mark.parametrize("table", [2, 3, 5, 6, 7])
-def test_pm_sample_agrees_with_brute_force_and_gibbs(table, z, choi_ju_cases):
+def test_pm_sample_agrees_with_brute_force_and_gibbs(table, choi_ju_cases):
     """Choi and Ju's tables: Poisson, negative binomial, logarithmic, and two with hyperpriors."""
-    model, row = next(x for x in choi_ju_cases if (x[1].table, x[1].z) == (table, z))
     data = bs.dataset("choi_ju")
-    with bs.to_pymc(model, data):
+    cases = {
+        label: next(x for x in choi_ju_cases if (x[1].table, x[1].z) == (table, z))
+        for label, z in (("jm", 1), ("go", 0.5 if table == 3 else 0.7))
+    }
+    with pm.Model():  # The two share no variable. They are sampled together to compile once.
+        for label, (model, _) in cases.items():
+            bs.observe(model, data, name=label)
         options = {"progressbar": False, "compute_convergence_checks": False}
-        posterior = pm.sample(2000, tune=500, chains=2, cores=1, random_seed=1, **options).posterior
-    gibbs = bs.fit(model, data, engine="gibbs", seed=1).draws
-    assert set(posterior.data_vars) == set(gibbs)
-    for name, other in gibbs.items():
-        draws = posterior[name].values
-        assert mcse(draws) < 0.1 * other.std(), name
-        assert abs(draws.mean() - getattr(row, name)) < 4 * mcse(draws), name
-        assert abs(draws.mean() - other.mean()) < 4 * np.hypot(mcse(draws), mcse(other)), name
-        if name in ("N", "phi"):
-            assert abs(draws.std() - getattr(row, f"{name}_sd")) < 4 * mcse(draws, "sd"), name
+        posterior = pm.sample(3000, tune=700, chains=2, cores=1, random_seed=1, **options).posterior
+    for label, (model, row) in cases.items():
+        for name, gibbs in bs.fit(model, data, engine="gibbs", seed=1).draws.items():
+            draws, case = posterior[f"{label}_{name}"].values, f"{name} of {model}"
+            assert mcse(draws) < 0.1 * gibbs.std(), case  # Or the rest would test little.
+            assert abs(draws.mean() - getattr(row, name)) < 4 * mcse(draws), case
+            assert abs(draws.mean() - gibbs.mean()) < 4 * np.hypot(mcse(draws), mcse(gibbs)), case
+            if name in ("N", "phi"):
+                assert abs(draws.std() - getattr(row, f"{name}_sd")) < 4 * mcse(draws, "sd"), case

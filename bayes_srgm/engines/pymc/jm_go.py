@@ -37,18 +37,19 @@ def jm_go(
     """
 
     def variable(name: str, family: Any, setting: Setting) -> Any:
-        return family(name, *map(np.float64, setting)) if isinstance(setting, tuple) else setting
+        numbers = np.array(setting, dtype=float)  # PyTensor would take 30.0 in single precision.
+        return family(name, *numbers) if numbers.ndim else numbers
 
     with pm.Model() as model:
         if prior_on_N == "poisson":
             N = pm.Poisson("N", mu=variable("theta", pm.Gamma, theta))
         elif prior_on_N == "negative binomial":
-            N = pm.NegativeBinomial("N", n=a, p=variable("p", pm.Beta, p))
+            N = pm.NegativeBinomial("N", n=np.float64(a), p=variable("p", pm.Beta, p))
         elif prior_on_N == "logarithmic":
             N = Logarithmic("N", variable("theta", pm.Beta, theta))
         else:
             raise ValueError('prior_on_N must be "poisson", "negative binomial" or "logarithmic".')
-        phi = pm.Gamma("phi", alpha=gamma, beta=variable("delta", pm.Gamma, delta))
+        phi = pm.Gamma("phi", alpha=np.float64(gamma), beta=variable("delta", pm.Gamma, delta))
         exponential_gaps("failures", N, phi, variable("z", pm.Beta, z), gaps, tail)
     return model
 

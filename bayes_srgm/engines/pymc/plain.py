@@ -16,8 +16,9 @@ from bayes_srgm.data.identity import SIGNATURE, TAIL, signature
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.data.records import Data
 from bayes_srgm.engines.fault_sum import most_faults
+from bayes_srgm.engines.propriety import require_posterior
 from bayes_srgm.engines.pymc import jm_go, likelihoods, tabulated
-from bayes_srgm.engines.pymc.starts import moved_starts, typical
+from bayes_srgm.engines.pymc.starts import moved_starts, own_start, typical
 from bayes_srgm.errors import ModelError, require_known
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.catalogue import as_model
@@ -27,6 +28,7 @@ from bayes_srgm.priors import (
     Gamma,
     General,
     GeneralDensity,
+    Improper,
     Logarithmic,
     LogNormal,
     NegativeBinomial,
@@ -86,6 +88,27 @@ def _tabulated_count(name: str, prior: Prior, start: float) -> Any:
     )
 
 
+def _improper_variable(name: str, prior: Improper, start: float | None) -> Any:
+    """A variable with a `Flat` or `LogFlat` prior. Without a ``start``, it is PyMC's own."""
+    if start is None:
+        return pm.Flat(name) if prior.support == "real" else pm.HalfFlat(name)
+
+    def logp(x: Any) -> Any:
+        if prior.shape:
+            return pt.where(x >= prior.bounds[0], np.float64(0), -np.inf)
+        return pt.where(x > 0, -pt.log(x), -np.inf)
+
+    return pm.CustomDist(
+        name,
+        logp=logp,
+        random=prior.sample,
+        support_point=lambda rv, size: pt.as_tensor(np.array(start, dtype=rv.dtype)),
+        dtype="int64" if prior.support == "count" else "floatX",
+        default_transform=_TRANSFORMS.get(prior.support),
+        class_name="Flat" if prior.shape else "LogFlat",
+    )
+
+
 def _general_variable(name: str, prior: GeneralDensity) -> Any:
     """PyMC's own distribution where it has the family, and otherwise a tabulated one."""
     if (family := getattr(pm, prior.family, None)) and not prior.truncated:
@@ -109,6 +132,9 @@ def _variable(model: Model, key: str, obs: Observations, prefix: str, start: flo
         return _general_variable(name, prior)
     if isinstance(prior, General):
         return _tabulated_count(name, prior, typical(model, key, obs))
+    if isinstance(prior, Improper):
+        in_pymc = own_start(prior) is not None
+        return _improper_variable(name, prior, start if in_pymc else typical(model, key, obs))
 
     def argument(value: Any) -> Any:
         if not isinstance(value, Prior):
@@ -168,6 +194,8 @@ def observe(model: Any, data: Data, *, name: str | None = None, **params: Any) -
     placeholders = {key: model.parameters[key].default(1, 1.0) for key in tensors}
     model = model.replace(**(params | placeholders)).scaled_to(obs)
     obs = model.prepare(obs)
+    if not tensors:  # Otherwise the user's own priors decide whether there is a posterior.
+        require_posterior(model, obs)
 
     numbered = (f"failures_{i}" for i in itertools.count(2))
     taken = context.named_vars

@@ -13,7 +13,7 @@ import numpy as np
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines.pymc.likelihoods import expected_counts, has_independent_counts
 from bayes_srgm.models.base import Model
-from bayes_srgm.priors import Beta, Gamma, LogNormal, NegativeBinomial, Normal, Poisson, Prior
+from bayes_srgm.priors import Beta, Flat, Gamma, LogNormal, NegativeBinomial, Normal, Poisson, Prior
 from bayes_srgm.runtime.numerics import MOST_EXPECTED, quiet
 
 #: PyMC's negative binomial rounds a mean much below this to zero.
@@ -31,13 +31,15 @@ def typical(model: Model, name: str, obs: Observations) -> float:
     return float(np.clip(value, *model.priors[name].bounds))
 
 
-def _own_start(prior: Any) -> float | None:
+def own_start(prior: Any) -> float | None:
     """PyMC's start for a distribution of its own; None for any other."""
     if not isinstance(prior, Prior):
         return prior
+    if prior == Flat():
+        return {"real": 0.0, "positive": 1.0}.get(prior.support)
     if not isinstance(prior, Poisson | NegativeBinomial | Gamma | Beta | LogNormal | Normal):
         return None
-    values: list[Any] = [_own_start(argument) for argument in prior.arguments.values()]
+    values: list[Any] = [own_start(argument) for argument in prior.arguments.values()]
     match prior, values:
         case Poisson(), [theta]:
             return float(np.floor(theta))
@@ -68,7 +70,7 @@ def moved_starts(model: Model, obs: Observations, given: set[str]) -> dict[str, 
     The parameters in ``given`` are the user's variables, and are taken to start somewhere typical.
     """
     usual = {name: typical(model, name, obs) for name in model.priors}
-    starts = {name: _own_start(x) for name, x in model.priors.items() if name not in given}
+    starts = {name: own_start(x) for name, x in model.priors.items() if name not in given}
     own = {name: start for name, start in starts.items() if start is not None}
     counts = [name for name in own if model.priors[name].support == "count"]
     continuous = [name for name in own if name not in counts]
