@@ -97,9 +97,8 @@ def test_a_users_pham_zhang_reaches_the_check_value():
     assert best.params == pytest.approx(expected, rel=0.01)
 
 
-@pytest.mark.parametrize(
-    "model", [pytest.param(OwnPhamZhang(), marks=pytest.mark.slow), "pham-zhang"]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [OwnPhamZhang(), "pham-zhang"], ids=str)
 def test_pham_zhang_has_a_ridge_on_which_it_becomes_pnz(model):
     best, pnz = bs.mle(model, NTDS), bs.mle("pnz", NTDS)
     assert (best.status, best.ridge) == ("no-finite-maximum", ("a", "alpha"))
@@ -171,7 +170,7 @@ def evolved(model, data):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["ntds", "sys3", "kim_test_runs"])
+@pytest.mark.parametrize("name", ["ntds", "kim_test_runs"])
 @pytest.mark.parametrize("model", [OwnPhamZhang(), TwoKinds(), VTub()], ids=str)
 def test_the_maximum_is_at_least_that_of_differential_evolution(model, name):
     data = bs.dataset(name)

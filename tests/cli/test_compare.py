@@ -96,7 +96,11 @@ def test_check_exits_1_on_a_wrong_sampler(command, monkeypatch):
 
 def test_listings(command):
     models = {row["name"]: row for row in command("models --json").json["models"]}
-    assert list(models) == list(bs.catalogue())
+    compared = [name for name, row in models.items() if row["compared_by_default"]]
+    assert compared == list(bs.catalogue())
+    others = {"schick-wolverton", "hawkes", "yamada-imperfect", "pnz", "pham-zhang"}
+    assert models.keys() - compared == others
+    assert (models["pnz"]["finite"], models["pnz"]["has_faults_left"]) == (False, True)
     assert models["jm"]["parameters"] == ["N", "phi"]
     assert not models["geometric"]["takes_counts"]
     sets = {row["name"]: row for row in command("datasets --json").json["datasets"]}

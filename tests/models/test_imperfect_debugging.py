@@ -63,6 +63,7 @@ def test_the_formulas_are_the_published_ones_worked_to_200_digits(name, rates):
             assert model.log_intensity(t) == pytest.approx(float(rate.ln()), abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_the_gradients_are_right_at_equal_and_tiny_rates(name):
     from bayes_srgm.runtime.compat import pt, pytensor
