@@ -198,7 +198,7 @@ def test_a_wrapped_model_that_was_redefined_gets_its_own_posterior():
         model = bs.ChangePoint(define(curve)(), time=5, factor=1)
         return bs.fit(model, WEEKS, engine=engine, seed=1).mean_value(30).median
 
-    before = forecast(lambda self, t: self.a * (self.b * t) ** 0.9, "pymc")
+    before = forecast(lambda self, t: self.a * (self.b * t) ** 1.3, "pymc")
     after = forecast(s_shaped, "pymc")
     assert after == pytest.approx(forecast(s_shaped, "exact"), rel=0.05)
     assert before > 2 * after

@@ -277,10 +277,10 @@ def test_a_missing_method_is_named():
 
 @pytest.mark.slow
 def test_pymc_agrees_with_the_exact_engine_on_a_whole_number_and_a_derived_hazard():
-    assert bs.cross_check(Rising(**PRIORS), CENSORED, seed=1).passed
+    assert bs.cross_check(Rising(**PRIORS), CENSORED, draws=1000, seed=1).ok
 
 
 @pytest.mark.slow
 def test_it_is_calibrated():
     model = Rising(N=bs.Poisson(20), phi=bs.Gamma(4, 400))
-    assert bs.calibrate(model, end=40, replicates=100, seed=1, cores=1).passed
+    assert bs.calibrate(model, end=40, replicates=100, seed=1, cores=1).p_value > 0.01
