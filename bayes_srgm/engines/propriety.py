@@ -25,7 +25,11 @@ from bayes_srgm.runtime.numerics import Array, quiet
 #: The distances from the start, in the log of a parameter, at which the ridge's height is found.
 _DISTANCES = 1.5 * 2.0 ** np.arange(8)
 #: A tail is judged only if it can be computed this far out. Otherwise it has ended before then.
-_JUDGED_FROM = 20.0
+_JUDGED_FROM = 12.0
+#: The peak is looked for within this distance of the start.
+_NEAR = 20.0
+#: Over a step this short a smooth log density is straight, to within `_ROUGHNESS`.
+_TINY_STEP, _ROUGHNESS = 1e-4, 0.02
 #: The log density must fall by more than this when the distance doubles. A fall of log 2 is that of
 #: 1 / u, whose integral only just diverges.
 _LEAST_FALL = 0.8
@@ -101,7 +105,7 @@ class _Walk:
         self._doubtful = np.isin(list(self.priors), _doubtful(model))
         self._usual_count = 2.0 * (obs.n + WHOLE)
         # The climb to the peak is kept near the start, since there may be no peak.
-        self.top, self.peak = self._climb(np.zeros((len(self.priors), 1)), None, _JUDGED_FROM)
+        self.top, self.peak = self._climb(np.zeros((len(self.priors), 1)), None, _NEAR)
 
     def _parameter(self, name: str, x: Array) -> tuple[Array, Array]:
         """A parameter's values at its coordinate, and the coordinate's log prior density."""
@@ -166,6 +170,13 @@ class _Walk:
             tried = x + np.hstack([self._newton_step(x, axes) * _LENGTHS, np.kron(axes, _MOVES)])
         return x, float(height)
 
+    def _is_rough(self, x: Array, height: float) -> bool:
+        """Whether the formula has lost its digits here, as 1 - exp(-y) does at a tiny y."""
+        direction = np.sqrt(np.arange(1, len(x) + 1))[:, None]
+        values = self._log_density(x + _TINY_STEP * direction * np.arange(-3, 4))
+        allowed = _ROUGHNESS + _TINY_STEP * abs(height - self.peak) / 10
+        return not abs(np.diff(values, 2)).max() < allowed
+
     def _ridge(self, name: str, sign: int) -> tuple[list[float], list[float]]:
         """The distances that can be reached along a parameter, and the ridge's heights there.
 
@@ -186,9 +197,11 @@ class _Walk:
             starts = np.hstack([x + (x - before) * [0, 1, 2], self.top])
             starts[axis] = sign * distance
             before, (x, height) = x, self._climb(starts, axis, 2 * LOG_EXTREME)
-            if height > self.peak and (abs(x[self._doubtful]) > 2 * _JUDGED_FROM).any():
+            if height == -np.inf or self._is_rough(x, height):
+                break
+            if height > self.peak and (abs(x[self._doubtful]) > 2 * _NEAR).any():
                 return [], [np.inf]
-            if height == -np.inf or abs(x).max() > LOG_EXTREME:
+            if abs(x).max() > LOG_EXTREME:
                 break
             if height < self.peak - _DEPTH * (self.obs.n + 1):
                 return [], []
@@ -225,7 +238,7 @@ def _is_overtaken(distances: list[float], heights: list[float]) -> bool:
     whose log falls as the log of the distance, or as a power of it below 1. Each distance is twice
     the last, so second differences remove a logarithm, and their ratio is 2 to that power.
     """
-    if len(distances) < 4 or distances[-1] < 4 * _JUDGED_FROM:
+    if len(distances) < 4 or distances[-1] < 4 * _NEAR:
         return False
     falls = np.diff(np.subtract(distances, heights)[-4:])
     earlier, later = np.diff(falls)

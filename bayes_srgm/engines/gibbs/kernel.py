@@ -33,6 +33,8 @@ The collapsed posterior has phi, theta and p integrated out. Under weak priors N
 narrow ridge, along which drawing each given the other would crawl, while one collapsed step can
 cross all of it. N and z lie on a ridge too, because the likelihood sees only N / z and phi z.
 
+The same models are written in PyMC in ``../pymc/jm_go.py``.
+
 All the compiled code stays in this file, since Numba's cache does not notice changes to others.
 Only `inlined` functions draw anything but uniforms, or Numba would compile a generator twice.
 """
