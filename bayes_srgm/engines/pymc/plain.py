@@ -40,7 +40,12 @@ from bayes_srgm.priors.adapters import is_pymc_dist
 from bayes_srgm.runtime.compat import pm, pt
 
 #: PyMC's name for each continuous prior. The arguments come in the same order.
-DISTRIBUTIONS = {Gamma: pm.Gamma, LogNormal: pm.LogNormal, Normal: pm.Normal, Beta: pm.Beta}
+DISTRIBUTIONS: dict[type[Prior], Any] = {
+    Gamma: pm.Gamma,
+    LogNormal: pm.LogNormal,
+    Normal: pm.Normal,
+    Beta: pm.Beta,
+}
 #: The same for counts, with PyMC's names for the arguments.
 _COUNTS = {Poisson: (pm.Poisson, ["mu"]), NegativeBinomial: (pm.NegativeBinomial, ["n", "p"])}
 _TRANSFORMS = {
