@@ -141,13 +141,17 @@ def test_they_are_found_by_name_but_not_compared_by_default(name):
 
 
 @pytest.mark.slow
-def test_pham_zhang_agrees_with_pymc_and_is_calibrated():
-    check = bs.cross_check("pham-zhang", NTDS, seed=1)
+def test_the_exact_engine_agrees_with_pymc():
+    """benchmarks/agreement.py has the other models, which take longer to compile."""
+    check = bs.cross_check("yamada-imperfect", NTDS, seed=0)
     assert check.ok, check
-    calibration = bs.calibrate(
-        bs.PhamZhang().with_defaults(15, 400), end=400, replicates=40, seed=1, cores=1
-    )
-    assert calibration.ok, calibration
+
+
+@pytest.mark.slow
+def test_importance_sampling_of_pham_zhang_is_calibrated():
+    model = bs.PhamZhang().with_defaults(15, 400)
+    result = bs.calibrate(model, end=400, engine="exact", replicates=40, seed=1, cores=1)
+    assert result.ok, result
 
 
 @pytest.mark.parametrize("time", [120, 300, 1000, 3000])
