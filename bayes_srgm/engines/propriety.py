@@ -260,8 +260,9 @@ def objection(model: Model, obs: Observations) -> str | None:
         return None
     priors = improper(model)
     if model.latent(obs):
-        why = f"{model.name} has a latent path, so the posterior under {priors} cannot be checked."
-        return why if priors else None
+        if not priors:
+            return None
+        return f"{model.name} has a latent path, so the posterior under {priors} cannot be checked."
     if isinstance(model, FaultCountModel) and (why := _fault_count_objection(model, obs)):
         return f"{model.name} has no posterior under {priors}: {why}."
 
