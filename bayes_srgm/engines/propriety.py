@@ -35,8 +35,8 @@ _TINY_STEP, _ROUGHNESS = 1e-4, 0.02
 _LEAST_FALL = 0.8
 #: The log of the largest share of the mass that may lie beyond what can be computed.
 _LOG_NEGLIGIBLE = np.log(1e-5)
-#: The error allowed for in a measured rate of fall.
-_RATE_ERROR = 0.02
+#: The error allowed for in a measured rate of fall. A factor such as 1 / log N adds about 0.05.
+_RATE_ERROR = 0.06
 #: A tail that has fallen by this much for each failure has ended. Further out, a formula's guards
 #: against overflow could pass for a plateau.
 _DEPTH = 150.0
@@ -305,8 +305,8 @@ def missing_moments(model: Model, obs: Observations) -> list[str]:
             missing = "mean and standard deviation are" if rate <= 1 else "standard deviation is"
             sentences.append(
                 f"Under {name} ~ {model.priors[name]}, the posterior of {name} has so long a tail "
-                f"that its {missing} infinite, whatever the draws give. Quote medians and "
-                "intervals."
+                f"that its {missing} infinite or nearly so, whatever the draws give. Quote "
+                "medians and intervals."
             )
     return sentences
 
