@@ -15,7 +15,7 @@ ENDS = [10, 12, 40, 60]
 GAPS, OTHER_GAPS = [3.0, 5.0, 0.0, 12.0, 27.0], [0.0, 9.5, 4.0, 1.0, 20.0]
 COUNTS, OTHER_COUNTS = [3, 0, 2, 1], [1, 4, 0, 2]
 COVARIATES = {"tests": [4, 1, 9, 2]}
-UNCOMPILED = {"mode": pytensor.compile.Mode(linker="py", optimizer="fast_compile")}
+UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer="fast_compile")
 JM = bs.JelinskiMoranda(N=bs.Poisson(9), phi=bs.Gamma(2, 100))
 GO = bs.GoelOkumotoImperfect(N=bs.Poisson(9), phi=bs.Gamma(2, 100), z=bs.Beta(4, 2))
 VAGUE = bs.Gamma(0.001, 0.001)
@@ -39,7 +39,11 @@ def pointwise(built, draws):
     if int(pm.__version__.split(".")[0]) < 6:
         tree = pm.backends.arviz.InferenceData(posterior=draws)
     found = pm.compute_log_likelihood(
-        tree, model=built, extend_inferencedata=False, progressbar=False, compile_kwargs=UNCOMPILED
+        tree,
+        model=built,
+        extend_inferencedata=False,
+        progressbar=False,
+        compile_kwargs={"mode": UNCOMPILED},
     )
     return found["failures"].values[0, 0]
 
@@ -52,8 +56,8 @@ CASES = [
     (JM, "gaps", "Exponential"),
     (GO, "tail", "ExponentialWithTail"),
     (JM, "counts", "SequentialBinomial"),
-    (bs.GoelOkumotoNHPP(), "counts", "Poisson"),
-    (bs.WeibullNHPP(), "tail", "FailureGaps"),
+    slow(bs.GoelOkumotoNHPP(), "counts", "Poisson"),
+    slow(bs.WeibullNHPP(), "tail", "FailureGaps"),
     slow(bs.Overdispersed(), "counts", "NegativeBinomial"),
     slow(bs.Overdispersed(dispersion=0), "counts", "Poisson"),
     slow(bs.Covariates(names="tests"), "counts", "Poisson"),
@@ -94,28 +98,31 @@ def test_the_likelihood_of_these_and_of_other_data_is_numpys(model, kind, name):
 def test_jms_counts_are_binomial_in_the_faults_left():
     fixed = pm.do(bs.to_pymc(JM, record("counts")), {"N": 8, "phi": 0.02})
     chances = -np.expm1(-0.02 * np.diff([0, *ENDS]))
-    found = pm.logp(fixed["failures"], OTHER_COUNTS).eval(**UNCOMPILED)
+    found = pm.logp(fixed["failures"], OTHER_COUNTS).eval(mode=UNCOMPILED)
     np.testing.assert_allclose(found, stats.binom.logpmf(OTHER_COUNTS, [8, 7, 3, 3], chances))
-    assert pm.logp(fixed["failures"], [5, 4, 0, 0]).eval(**UNCOMPILED).sum() == -np.inf
+    assert pm.logp(fixed["failures"], [5, 4, 0, 0]).eval(mode=UNCOMPILED).sum() == -np.inf
 
 
+@pytest.mark.slow
 def test_the_tail_can_be_replaced():
     built = bs.to_pymc(bs.GoelOkumotoNHPP(omega=7, rate=0.02), record("tail"))
     longer = pm.do(built, {"failures_quiet_time": 50.0})
     found = stats.expon(scale=50)
     expected = np.log(7 * found.pdf(np.cumsum(GAPS))).sum() - 7 * found.cdf(sum(GAPS) + 50)
-    assert longer.logp().eval(**UNCOMPILED) == pytest.approx(expected)
+    assert longer.logp().eval(mode=UNCOMPILED) == pytest.approx(expected)
 
 
 @pytest.mark.slow
 def test_gaps_that_outlast_the_latent_path_are_refused():
     built = bs.to_pymc(bs.Drifting(), record("gaps"))
     with pytest.raises(AssertionError, match="latent path"):
-        pm.draw(pm.logp(built["failures"], 2 * np.array(GAPS)), **UNCOMPILED)
+        pm.draw(pm.logp(built["failures"], 2 * np.array(GAPS)), mode=UNCOMPILED)
 
 
 def prior_draws(built, size):
-    tree = pm.sample_prior_predictive(size, model=built, random_seed=1, compile_kwargs=UNCOMPILED)
+    tree = pm.sample_prior_predictive(
+        size, model=built, random_seed=1, compile_kwargs={"mode": UNCOMPILED}
+    )
     return tree["prior"], tree["prior_predictive"]["failures"].values[0]
 
 
@@ -144,6 +151,7 @@ def test_simulated_gaps_of_an_nhpp_are_exponential_on_its_clock():
     assert stats.kstest(np.diff(clock, prepend=0).ravel(), "expon").pvalue > 0.001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "data", "wrapped"),
     [
@@ -161,10 +169,11 @@ def test_pymcs_distributions_are_wrapped_only_for_a_possible_start(model, data, 
     ours = {x.name for x in built.free_RVs if isinstance(x.owner.op, pm.SymbolicRandomVariable)}
     assert ours == wrapped
     assert "Custom" not in built.str_repr()
-    with pytensor.config.change_flags(cxx="", mode=UNCOMPILED["mode"]):
+    with pytensor.config.change_flags(cxx="", mode=UNCOMPILED):
         assert np.isfinite(built.compile_logp()(built.initial_point()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("N", "phi", "names", "log_prior"),
     [
@@ -191,11 +200,11 @@ def test_improper_priors_and_beta_hyperpriors(N, phi, names, log_prior):
     assert [distribution(x) for x in built.free_RVs] == names
     odds = np.log(0.3 / 0.7)
     values = {"N": 8, "phi_log__": np.log(0.02), "p_logodds__": odds, "theta_logodds__": odds}
-    density = built.compile_logp(jacobian=False, **UNCOMPILED)
+    density = built.compile_logp(jacobian=False, mode=UNCOMPILED)
     likelihood = stats.expon.logpdf(GAPS, scale=50 / (8 - np.arange(5))).sum()
     point = {x.name: values[x.name] for x in built.value_vars}
     assert density(point) == pytest.approx(log_prior + likelihood)
-    with pytensor.config.change_flags(cxx="", **UNCOMPILED):
+    with pytensor.config.change_flags(cxx="", mode=UNCOMPILED):
         assert np.isfinite(density(built.initial_point()))
 
 
@@ -215,6 +224,7 @@ def test_the_graph_has_an_arrow_from_each_parameter(kind):
     assert b"Poisson" in graph.pipe(format="svg")
 
 
+@pytest.mark.slow
 def test_from_idata_takes_the_gaps_that_pm_observe_was_given():
     other = record("tail", other=True)
     built = pm.observe(bs.to_pymc("go-nhpp", record("tail")), {"failures": np.array(OTHER_GAPS)})

@@ -16,6 +16,7 @@ UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer=None)
 PHI = bs.Gamma(1, 1000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "model"),
     [
