@@ -100,7 +100,8 @@ class CountNodes:
 
     def log_prior(self, priors: dict[str, Any], counts: Array) -> Array:
         """The log prior mass at columns of counts."""
-        return sum(priors[name].logpdf(x) for name, x in zip(self.names, counts, strict=True))
+        masses = (priors[name].logpdf(x) for name, x in zip(self.names, counts, strict=True))
+        return sum(masses, np.zeros(()))
 
     def sample(
         self, log_posterior: LogPosterior, size: int, rng: np.random.Generator

@@ -111,7 +111,7 @@ class Paths:
                 break
             if len(going) < len(which):
                 paths = paths.only(going)
-                state = (which, spent, y, low, high, top, wanted, slope, last_y, last_excess)
+                state: Any = (which, spent, y, low, high, top, wanted, slope, last_y, last_excess)
                 which, spent, y, low, high, top, wanted, slope, last_y, last_excess = (
                     x[going] for x in state
                 )

@@ -76,7 +76,8 @@ def _gaps(paths: Paths, until: Array, scale: float, rng: np.random.Generator) ->
         start, hazard, mean_gap = start + wait, hazard + variates, wait / variates
         going = np.flatnonzero(np.isfinite(start) & (start <= until[numbers]))
         paths = paths.after(wait) if len(going) == len(numbers) else paths.after(wait).only(going)
-        numbers, start, hazard, mean_gap = (x[going] for x in (numbers, start, hazard, mean_gap))
+        numbers, start = numbers[going], start[going]
+        hazard, mean_gap = hazard[going], mean_gap[going]
 
 
 class HazardProcess(Process):
