@@ -19,6 +19,7 @@ from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.capabilities import Noise
 from bayes_srgm.models.catalogue import as_model
+from bayes_srgm.models.formulas.fault_count import FaultCountModel
 from bayes_srgm.models.futures.effort_process import on_record
 from bayes_srgm.runtime.numerics import Array, quiet
 
@@ -27,6 +28,8 @@ CONVERGED, ON_BOUNDARY, NO_MAXIMUM = "converged", "on-the-boundary", "no-finite-
 _FLAT = 1e-4
 #: From this many parameters besides the multiplier, a grid is too coarse to find the highest hill.
 _MANY = 4
+#: The most values of a whole-number parameter that are tried in one pass.
+_MOST_COUNTS = 64
 
 
 @dataclass(frozen=True, repr=False)
@@ -159,9 +162,31 @@ def _ridge(model: Model, best: _Best) -> tuple[str, ...]:
     return tuple(name for name in model.parameters if name in names)
 
 
+def _over_whole_numbers(model: Model, obs: Observations, best: _Best) -> _Best:
+    """The best of this maximum and those with a count held at each value below n.
+
+    A formula that compares a count with the failures so far has a step or a kink at every such
+    value, and a search that takes the count as a real number may stop at any of them.
+    """
+    fixed = _fixed(model)
+    for name, parameter in model.parameters.items():
+        if parameter.support != "count" or name in fixed or isinstance(model, FaultCountModel):
+            continue
+        values = range(int(model.floor(name, obs)), obs.n)
+        while values:  # A long range is searched coarsely, and then closely around the best.
+            stride = -(-len(values) // _MOST_COUNTS)
+            found = {k: _maximise(model, obs, fixed | {name: float(k)}) for k in values[::stride]}
+            top = max(found, key=lambda k: found[k].loglik)
+            best = found[top] if found[top].loglik > best.loglik - _FLAT else best
+            near = range(max(top - stride + 1, values.start), min(top + stride, values.stop))
+            values = near if stride > 1 else range(0)
+    return best
+
+
 def _supremum(model: Model, data: Data) -> _Best:
     """The best of the model's own maximum and those of the models that it tends to."""
-    best = _maximise(model, model.prepare(Observations.of(data)), _fixed(model))
+    obs = model.prepare(Observations.of(data))
+    best = _over_whole_numbers(model, obs, _maximise(model, obs, _fixed(model)))
     for limit in limits(model):
         if (far := _shared_supremum(limit, data)).loglik > best.loglik - _FLAT:
             reached = far.limit or (limit, far.params)
@@ -181,7 +206,8 @@ def _fixed(model: Model) -> dict[str, float]:
 def mle(model: Any, data: Data) -> MLE:
     """Maximise the likelihood over the parameters that are not held fixed. Priors are ignored.
 
-    JM's and GO's N is taken as a real number, at least z n.
+    JM's and GO's N is taken as a real number, at least z n. So is any other whole number, but
+    its whole values below the number of failures are tried too, in case the formula has steps.
 
     GO needs z fixed, since every z reaches the same maximum. Limits are known for JM and the
     built-in NHPPs while no parameter is held; a peak within about 0.0002 of one counts as none.
@@ -226,9 +252,8 @@ def mle(model: Any, data: Data) -> MLE:
     times, seen = data.cumulative()
     fitted, values = limit or (model, params)
     curve = fitted.at(**{name: np.array([value]) for name, value in values.items()})
-    process = (curve.trend if curve.noise is Noise.PATH else curve).process(
-        obs
-    )  # A path would fit anything.
+    # A latent path would fit anything, so the errors are those of its trend.
+    process = (curve.trend if curve.noise is Noise.PATH else curve).process(obs)
     sse = float(((on_record(process, data).mean_value(times[:, None])[:, 0] - seen) ** 2).sum())
     sst, n, k = float(((seen - seen.mean()) ** 2).sum()), len(seen), len(params) - len(fixed)
     aic, bic = -2 * loglik + 2 * k, -2 * loglik + k * float(np.log(n))

@@ -85,6 +85,8 @@ class Model(ReleasedNames):
             if declared := field.metadata.get("parameter"):
                 label = f"{type(self).__name__}'s {field.name}"
                 value = declared.accept(label, getattr(self, field.name))
+                if value is None and is_own(type(self)):
+                    declared.check_default(label)
                 object.__setattr__(self, field.name, value)
 
     # Parameters

@@ -87,6 +87,13 @@ def _check_after(bound: Any, failures: Array) -> None:
     total, (start, nearer) = cumulative(_WAITS), cumulative(_NEAR_ZERO)
     noise = _ROUNDING * (abs(total) + 1)
     refuse(np.isnan(total), name, "is not a number", "Check its logs and powers.", len(total) // 2)
+    if not len(failures):
+        refuse(
+            ((total == 0) | np.isinf(total)).all(axis=0)[None],
+            name,
+            "is zero or infinite before the first failure",
+            "Allow for past.n, past.time and past.decayed being 0 then.",
+        )
     lifted = (abs(start) > noise[0] / _TOLERANCE) & np.isclose(start, nearer, _TOLERANCE)
     refuse(
         lifted[None],

@@ -40,6 +40,17 @@ class Parameter:
     support: str
     edges: tuple[float, ...]
 
+    def check_default(self, label: str) -> None:
+        """Refuse a default prior on whole numbers for a real parameter, or the reverse."""
+        prior = self.default(30, 1.0)
+        if not isinstance(prior, Prior) or isinstance(prior, Improper):
+            return
+        if (prior.support == "count") != (self.support == "count"):
+            raise ModelError(
+                f'{label} is declared as "{self.support}", but its default prior is {prior}.',
+                f'Pass support="{prior.support}" to bs.parameter, or change the prior.',
+            )
+
     def accept(self, label: str, value: Any) -> Prior | float | None:
         """The argument as a prior, a float or None. A ModelError says what is allowed instead."""
         if value is None:

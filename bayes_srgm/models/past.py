@@ -11,9 +11,6 @@ from bayes_srgm.errors import ModelError
 from bayes_srgm.ops import exp, is_tensor, maximum, where
 from bayes_srgm.runtime.numerics import Array
 
-#: Two arrays of rates are taken to be the same if they agree at this many places.
-_COMPARED = 8
-
 
 class Past:
     """The failures so far, as a `HazardModel`'s formulas see them. Values are arrays or tensors.
@@ -79,9 +76,8 @@ class SimulatedPast(Past):
 
     def decayed(self, rate: Any) -> Array:
         rates = rate + np.zeros(len(self.n))
-        some = slice(None, None, len(self.n) // _COMPARED + 1)
         for known, total in self._sums:
-            if np.allclose(known[some], rates[..., some], rtol=1e-12, atol=0, equal_nan=True):
+            if np.array_equal(known, rates) or np.allclose(known, rates, 1e-12, 0, equal_nan=True):
                 return total
         if self._failures is None or rates.ndim > 1:
             raise ModelError(

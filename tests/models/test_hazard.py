@@ -213,6 +213,44 @@ def test_failures_run_out_only_if_the_hazard_reaches_zero():
     assert fitted(Declared(k=0.9), draws=10).remaining().mean == pytest.approx(16.6)
 
 
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda self, wait, past: maximum(30 - past.n, 0) * expm1(self.rate * wait) / 1e3,
+        lambda self, wait, past: self.rate * (30 - past.n) ** 1.5 * wait,
+    ],
+    ids=["overflows", "not a number past the last fault"],
+)
+def test_faults_left_are_found_where_the_formula_breaks_down(formula):
+    assert fitted(define(cumulative_hazard=formula)(rate=0.01), draws=10).remaining().mean == 4
+
+
+def test_the_maximum_is_found_when_a_whole_number_is_a_step():
+    class Handover(bs.HazardModel):
+        multiplier = "rate"
+        rate: bs.Param = bs.positive(30, time=-1)
+        factor: bs.Param = bs.positive()
+        k: bs.Param = bs.parameter(lambda n, T: bs.Poisson(n / 2), "count")
+
+        def cumulative_hazard(self, wait, past):
+            return self.rate * where(past.n < self.k, 1.0, self.factor) * wait
+
+    def profile(k):
+        return sum(-len(x) * (np.log(x.mean()) + 1) for x in np.split(NTDS.intervals, [k]))
+
+    best, k = bs.mle(Handover(), NTDS), max(range(1, 26), key=profile)
+    assert (best.params["k"], best.status) == (k, "converged")
+    assert best.loglik == pytest.approx(profile(k), abs=1e-6)
+
+
+def test_a_count_that_is_not_declared_as_one_is_named():
+    class Forgetful(Rising):
+        N: bs.Param = bs.parameter(lambda n, T: bs.Poisson(2 * n))
+
+    with pytest.raises(bs.ModelError, match=r'Forgetful.s N .* Pass support="count"'):
+        Forgetful()
+
+
 def test_it_is_ranked_averaged_and_saved(tmp_path):
     ranking = bs.compare(NTDS, [Rising(), Fading(), "jm"], seed=1)
     assert (ranking.table["status"] == "ok").all()
@@ -246,7 +284,11 @@ def test_a_formula_that_was_edited_only_for_the_future_is_refused_on_loading(tmp
         ({"cumulative_hazard": lambda s, wait, past: max(s.rate, 0) * wait}, "use maximum"),
         ({"cumulative_hazard": lambda s, wait, past: past.count * wait}, "The past has n, time"),
         ({"cumulative_hazard": lambda s, wait: wait}, "takes .self, wait, past"),
-        ({"cumulative_hazard": lambda s, wait, past: past.decayed(past.n) * wait}, "changes with"),
+        (
+            {"cumulative_hazard": lambda s, wait, past: (1 + past.decayed(past.n)) * wait},
+            "changes with",
+        ),
+        ({"cumulative_hazard": lambda s, wait, past: past.time * wait}, "before the first failure"),
         ({"hazard": lambda s, wait, past: 2 * s.rate}, "Mine.hazard is not the derivative"),
         ({"multiplier": "phi"}, "Mine.multiplier names 'phi'"),
         ({"fault_content": lambda s, past: -1}, "Mine.fault_content is negative"),

@@ -120,19 +120,19 @@ class Paths:
     def failures_left(self, scale: float) -> Array:
         """After how many more failures the hazard is zero; infinite if it never is.
 
-        The hazard is judged over a wait far longer than ``scale``, a typical time.
+        The hazard is judged over a wait far longer than ``scale``, a typical time, or over that
+        time itself where the formula overflows.
         """
-        wait = np.full(len(self), 1e6 * scale)
 
         def hazard_after(failures: Array) -> Array:
-            return Paths(self.model, self.past.with_more(failures), self.age).cumulative_hazard(
-                wait
-            )
+            paths = Paths(self.model, self.past.with_more(failures), self.age)
+            long, short = (paths.cumulative_hazard(np.full(len(self), x * scale)) for x in (1e6, 1))
+            return np.where(np.isfinite(long), long, short)
 
         low, high = np.full(len(self), -1.0), np.full(len(self), _MOST_FAULTS)
         while (high - low > 1).any():
             middle = np.where(high - low > 1, np.floor((low + high) / 2), high)
-            none = hazard_after(middle) == 0
+            none = ~(hazard_after(middle) > 0)  # A formula may be NaN once the faults are gone.
             low, high = np.where(none, low, middle), np.where(none, middle, high)
-        stops = hazard_after(np.maximum(low, 0)) >= _UNDERFLOW * hazard_after(0 * low)
-        return np.where(stops & (high < _MOST_FAULTS), high, np.inf)
+        abrupt = hazard_after(np.maximum(low, 0)) >= _UNDERFLOW * hazard_after(0 * low)
+        return np.where(abrupt & (hazard_after(high) == 0) & (high < _MOST_FAULTS), high, np.inf)
