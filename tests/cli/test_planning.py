@@ -36,7 +36,9 @@ def test_the_report_shows_the_plan_the_effects_and_the_tests(command):
     page, found = Path("report.html").read_text("utf-8"), found.json
     assert found["plan"] == {"ends": [1, 2], "effort": [80, 40], "covariates": {"churn": [2, 2]}}
     assert found["allocation"]["table"][0]["amount"] == pytest.approx(3)
-    assert found["tables"]["forecast"][2]["mean"] == found["forecast"]["mean"]
+    by_horizon = {row["horizon"]: row["mean"] for row in found["tables"]["forecast"]}
+    assert list(by_horizon) == [1, 2, 4, 10]  # Whole periods, so there is no half.
+    assert by_horizon[2] == found["forecast"]["mean"]
     for shown in ("duane-figure", "demonstration-figure", "plans-figure", "as planned: 80, 40"):
         assert shown in page
     assert pd.read_csv("t/effects.csv")["covariate"].tolist() == ["churn"]
