@@ -82,6 +82,8 @@ class Periods:
 
 def spikes(periods: Periods) -> list[int]:
     """The positions of the few periods, if any, whose failures dwarf those of all the others."""
+    if not periods.counts[1:].any():  # Testing that found everything at once has no others.
+        return []
     # A few failures in a very short period make a high rate by chance, so it counts as a usual one.
     lengths = np.maximum(periods.exposure / np.median(periods.exposure), 1)
     rates = periods.counts / lengths

@@ -32,6 +32,10 @@ def test_a_spike_dwarfs_every_other_period(counts, positions):
     assert spikes(periods(counts)) == positions
 
 
+def test_failures_that_all_came_at_the_start_are_no_spike():
+    assert spikes(periods([60, *[0] * 9])) == []
+
+
 def test_a_long_period_or_great_effort_is_no_spike_and_no_jump():
     counts, work = [5, 6, 4, 200, 5, 7, 4, 5], [1, 1, 1, 40, 1, 1, 1, 1]
     assert spikes(periods(counts)) == [3]
