@@ -7,8 +7,9 @@ from distributed import Client
 
 import bayes_srgm as bs
 
+expected = bs.FailureCounts([9, 4, 6, 1], unit="weeks")
 for workbook in (Path(__file__).parent.parent / "tests" / "reading" / "workbooks").iterdir():
-    assert bs.read(workbook, sheet="Counts") == bs.FailureCounts([9, 4, 6, 1]), workbook
+    assert bs.read(workbook, sheet="Counts") == expected, workbook
 assert bs.read(io.BytesIO("Журнал испытаний\nTBF\n4\n2\n".encode("cp1251"))).n == 2
 
 fit = bs.fit("go-nhpp", bs.dataset("ntds"), engine="pymc", seed=0)

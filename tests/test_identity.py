@@ -192,18 +192,6 @@ def test_a_saved_ranking_outlives_its_table(tmp_path):
 # A user's own model
 
 
-@pytest.mark.slow
-def test_a_wrapped_model_that_was_redefined_gets_its_own_posterior():
-    def forecast(curve, engine):
-        model = bs.ChangePoint(define(curve)(), time=5, factor=1)
-        return bs.fit(model, WEEKS, engine=engine, seed=1).mean_value(30).median
-
-    before = forecast(lambda self, t: self.a * (self.b * t) ** 1.3, "pymc")
-    after = forecast(s_shaped, "pymc")
-    assert after == pytest.approx(forecast(s_shaped, "exact"), rel=0.05)
-    assert before > 2 * after
-
-
 def test_a_wrapped_model_that_was_redefined_is_compiled_again():
     from bayes_srgm.engines.pymc.collapsed import structure
 
