@@ -156,6 +156,7 @@ def test_priors_of_ones_own_are_not_called_learned(latent):
     assert not own.scaled_to(latent.observations).sources
 
 
+@pytest.mark.slow
 def test_a_printed_ranking_names_learned_priors(tmp_path):
     ranking = bs.compare(WEEKS, ["latent-rate", "constant"], start=10, cores=1)
     assert LEARNED in repr(ranking)

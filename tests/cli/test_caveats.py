@@ -54,6 +54,7 @@ def report():
     return bs.analyse(average, costs=COSTS, target=0.9, mtbf=0.1, cross_check=False, cores=1)
 
 
+@pytest.mark.slow
 def test_every_form_of_a_report_gives_each_answers_caveats(report, tmp_path):
     document, page = report.to_dict(), text_of(report.html())
     report.export(tmp_path)

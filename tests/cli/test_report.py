@@ -11,6 +11,7 @@ import bayes_srgm as bs
 GAPS = "interval\n" + "\n".join(map(str, bs.dataset("ntds").intervals))
 
 
+@pytest.mark.slow
 def test_the_terminal_has_the_answers_the_ranking_and_the_verdict(command):
     run = command("report ntds -m jm,go-imperfect")
     assert run.code == 0

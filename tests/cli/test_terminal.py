@@ -22,6 +22,7 @@ def loaded_by(*arguments):
     return set(run.stdout.decode().splitlines()[-1].split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["compare", "report"])
 def test_scoring_begins_before_the_slow_imports(name, tmp_path):
     code = (
@@ -93,6 +94,7 @@ def test_help_loads_no_numerical_library():
     assert not loaded_by("fit", "--help") & {"numpy", "pandas", "pymc", "numba", "matplotlib"}
 
 
+@pytest.mark.slow
 def test_a_plain_fit_loads_no_compiler_and_no_plots():
     loaded = loaded_by("fit", "sys1")
     assert "bayes_srgm.engines.exact" in loaded

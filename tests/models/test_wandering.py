@@ -143,6 +143,7 @@ def test_importance_sampling_matches_a_grid_over_a_change_point_with_two_modes()
     assert (fit.draws["time"] < 9).mean() == pytest.approx(early, abs=0.025)
 
 
+@pytest.mark.slow
 def test_an_update_sees_a_recent_change():
     data = bs.FailureCounts([10] * 47 + [1] * 5, unit="weeks")
     fit = bs.fit("latent-rate", data.until(4), draws=200, seed=1).update(data)

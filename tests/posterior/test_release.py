@@ -85,6 +85,7 @@ def test_where_waiting_changes_nothing_the_answer_is_now():
     assert known(bs.JelinskiMoranda(26, 0.01)).release(free).now
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fix_in_test", [0, 1])
 def test_free_testing_has_no_best_time(fix_in_test):
     costs = replace(COSTS, testing=0, fix_in_test=fix_in_test)

@@ -183,6 +183,7 @@ def test_a_running_total_by_month_covers_whole_months():
     assert data.origin == datetime(2026, 1, 1)
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_rows():
     minutes = np.random.default_rng(1).integers(1, 10**6, 100_000)
     moments = (datetime(2025, 1, 1) + timedelta(minutes=int(minute)) for minute in minutes)

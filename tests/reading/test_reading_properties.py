@@ -117,6 +117,7 @@ DOCUMENTS = st.recursive(
 ).map(lambda document: json.dumps(document).encode())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayes_srgm.errors.ReliabilityWarning")
 @settings(
     max_examples=600,

@@ -64,6 +64,7 @@ def visit(browser, tmp_path):
     assert events == opened
 
 
+@pytest.mark.slow
 def test_every_figure_is_drawn(visit, dated_report):
     page = visit(dated_report.html(), DESKTOP)
     picture = imread(io.BytesIO(page.screenshot(full_page=True)))
@@ -117,6 +118,7 @@ def test_markup_in_a_name_or_note_is_text(visit, dated_report, markup):
     assert page.locator("img, script, svg b, table b").count() == 0
 
 
+@pytest.mark.slow
 def test_markup_in_a_file_column_or_unit_is_text(visit, tmp_path):
     source, out = tmp_path / "<img src=x>.csv", tmp_path / "out.html"
     column, unit = "<script>alert(1)</script>", "<i>$x$\uc2dc\uac04</i>"

@@ -61,6 +61,7 @@ def test_the_sentences_of_a_known_model(known):
     assert survival.startswith("The chance of running 2 days without a failure is 35%.")
 
 
+@pytest.mark.slow
 def test_a_page_is_made_with_no_parameter_and_no_check(known):
     assert "not cross-checked, as asked" in known.html()
 
@@ -86,6 +87,7 @@ def test_json_is_strict_and_never_is_null(dated_report):
     assert found["time_to_next"]["mean"] is None
 
 
+@pytest.mark.slow
 def test_a_seed_repeats_the_page_on_any_number_of_cores():
     def report(**settings):
         data = bs.FailureCounts([9, 7, 4, 4, 1, 1])

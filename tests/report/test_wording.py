@@ -104,6 +104,7 @@ def test_when_every_fault_is_found():
     assert left.startswith("The chance that no fault is left is 100%.")
 
 
+@pytest.mark.slow
 def test_free_testing_has_no_best_time():
     costs = bs.Costs(testing=0, fix_in_test=0, fix_in_field=1, life=10)
     report = bs.analyse(bs.dataset("ntds"), "musa-okumoto", costs=costs, cross_check=False)

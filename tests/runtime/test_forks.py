@@ -72,6 +72,7 @@ def test_the_library_never_forks():
     )
 
 
+@pytest.mark.slow
 def test_a_command_says_the_same_in_one_process_as_in_two():
     command = "-m bayes_srgm compare ntds -m jm -m weibull -m latent-rate --json --cores {}"
     one, two = (subprocess.check_output([sys.executable, *command.format(n).split()]) for n in "12")

@@ -127,6 +127,7 @@ def test_a_change_that_is_found_late_still_counts_in_the_score():
     assert table["log_pcpo"].sum() == pytest.approx(fit.log_evidence, abs=2 * error)
 
 
+@pytest.mark.slow
 def test_a_change_is_looked_for_wherever_the_moving_prior_puts_it():
     table = bs.pcpo("change-point-go-nhpp", bs.dataset("sys5g")).loc[73:]
     error = np.linalg.norm(table["mcse"])
@@ -135,6 +136,7 @@ def test_a_change_is_looked_for_wherever_the_moving_prior_puts_it():
     assert table["log_pcpo"].sum() == pytest.approx(-753.77, abs=2 * error)
 
 
+@pytest.mark.slow
 def test_no_correction_lifts_a_periods_chance_above_one():
     assert bs.pcpo("change-point-go-nhpp", bs.dataset("ss3g"))["log_pcpo"].max() <= 0
 

@@ -96,6 +96,7 @@ def test_correlated_chains_are_run_until_they_can_be_thinned():
     assert 3.5 < len(runs) / 40 < 6
 
 
+@pytest.mark.slow
 def test_chains_too_slow_to_thin_are_warned_of():
     with pytest.warns(bs.ReliabilityWarning, match="Make longer chains"):
         calibrate(KNOWN_N, engine=distorted(correlation=0.999), replicates=20)

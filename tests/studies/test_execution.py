@@ -59,6 +59,7 @@ def resumed(folder):
         return study(out=folder, cores=1), totals[0]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_a_killed_study_resumes_to_the_serial_result(serial, tmp_path):
     # The workers share the pipes, so this returns only once they have left too.
@@ -82,6 +83,7 @@ def test_an_interrupted_study_keeps_what_had_ended_and_leaves_the_executor_open(
     assert_same(table, serial)
 
 
+@pytest.mark.slow
 def test_dask_that_loses_a_worker_gives_the_serial_result(serial, cluster):
     client, workers = cluster(2)
 
