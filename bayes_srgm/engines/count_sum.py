@@ -18,6 +18,7 @@ from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines.fault_sum import WHOLE, is_summed, most_faults, one_by_one, resolve, rule
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
+from bayes_srgm.models.capabilities import Noise
 from bayes_srgm.priors import Prior
 from bayes_srgm.runtime.numerics import CHUNK, HUGE, Array, normalise
 
@@ -41,6 +42,12 @@ def counted(model: Model) -> list[str]:
         for name, given in model.arguments.items()
         if model.parameters[name].support == "count" and not isinstance(given, float)
     ]
+
+
+def require_summable(model: Model) -> None:
+    """Refuse a free whole-number parameter in a model with a latent path."""
+    if model.noise is Noise.PATH and (names := counted(model)):
+        raise ModelError(f"{names[0]} cannot be summed over beside a wandering rate.", "Fix it.")
 
 
 def _nodes_of(prior: Prior, n: int) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -11,16 +12,20 @@ import numpy as np
 from bayes_srgm.errors import ModelError
 from bayes_srgm.models.futures.hazard_paths import Paths
 from bayes_srgm.models.past import SimulatedPast
-from bayes_srgm.models.probing import STEP, _plausible
+from bayes_srgm.models.probing import (
+    _NEAR_ZERO,
+    _ROUNDING,
+    _TOLERANCE,
+    STEP,
+    _plausible,
+    differ,
+    refuse_formula,
+)
 from bayes_srgm.runtime.numerics import Array, quiet
 
 #: The formulas are checked at these waits, after these failures. Default priors are drawn for a
 #: record of 30 failures by time 1.
 _WAITS, _FAILURES = np.geomspace(1e-4, 10, 60)[:, None], np.linspace(0.1, 0.5, 5) ** 2
-_NEAR_ZERO = np.array([[1e-100], [1e-200]])
-#: Two formulas agree if they differ by at most _TOLERANCE times the smaller, plus a rounding
-#: allowance of _ROUNDING times one more than the cumulative hazard.
-_TOLERANCE, _ROUNDING = 1e-3, 1e-9
 _regular: WeakKeyDictionary[type, bool] = WeakKeyDictionary()
 
 
@@ -77,13 +82,7 @@ def _check_after(bound: Any, failures: Array) -> None:
     def cumulative(waits: Array, /, **changes: Any) -> Array:
         return evaluate(name, bound.at(**changes).cumulative_hazard, waits)
 
-    def refuse(wrong: Array, formula: str, cause: str, remedy: str, times: int = 1) -> None:
-        if np.mean(wrong.sum(axis=0) >= times) > 0.5:
-            raise ModelError(f"{owner}.{formula} {cause}.", remedy, argument=formula)
-
-    def differ(one: Array, other: Array) -> Array:
-        return ~(abs(one - other) <= _TOLERANCE * np.fmin(abs(one), abs(other)) + noise)
-
+    refuse = partial(refuse_formula, bound)
     total, (start, nearer) = cumulative(_WAITS), cumulative(_NEAR_ZERO)
     noise = _ROUNDING * (abs(total) + 1)
     refuse(np.isnan(total), name, "is not a number", "Check its logs and powers.", len(total) // 2)
@@ -107,7 +106,7 @@ def _check_after(bound: Any, failures: Array) -> None:
     rise = cumulative(_WAITS * (1 + STEP)) - cumulative(_WAITS * (1 - STEP))
     stated = evaluate("hazard", bound.hazard, _WAITS)
     refuse(
-        differ(rise, stated * 2 * STEP * _WAITS) & (abs(rise) > noise) & np.isfinite(rise),
+        differ(rise, stated * 2 * STEP * _WAITS, noise) & (abs(rise) > noise) & np.isfinite(rise),
         "hazard",
         f"is not the derivative of {name}",
         "Correct it, or leave it out and it will be derived.",
@@ -116,7 +115,7 @@ def _check_after(bound: Any, failures: Array) -> None:
     if (factor := bound.multiplier) is not None:
         doubled = cumulative(_WAITS, **{factor: 2 * getattr(bound, factor, np.nan)})
         refuse(
-            differ(doubled, 2 * total) & np.isfinite(2 * total),
+            differ(doubled, 2 * total, noise) & np.isfinite(2 * total),
             "multiplier",
             f"names {factor!r}, but the hazard is not proportional to that",
             "Name a parameter that multiplies it, or none.",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,19 @@ def _plausible(model: Any) -> Any:
             usual = np.resize(given, _DRAWS)
         values[name] = usual.astype(float)
     return model.at(**values)
+
+
+def refuse_formula(
+    model: Any, wrong: Array, formula: str, cause: str, remedy: str, times: int = 1
+) -> None:
+    """Refuse a formula if, at most draws, it is ``wrong`` in at least so many rows."""
+    if np.mean(wrong.sum(axis=0) >= times) > 0.5:
+        raise ModelError(f"{type(model).__name__}.{formula} {cause}.", remedy, argument=formula)
+
+
+def differ(one: Array, other: Array, rounding: Array) -> Array:
+    """Where two formulas' values disagree by more than the tolerance and this allowance."""
+    return ~(abs(one - other) <= _TOLERANCE * np.fmin(abs(one), abs(other)) + rounding)
 
 
 def finite_part(values: Any) -> Array:
@@ -99,13 +113,7 @@ def check_formulas(model: Any) -> None:
     def curve(times: Array, /, **changes: Any) -> Array:
         return bound.at(**changes).stated_curve(times) + np.zeros(_DRAWS)
 
-    def refuse(wrong: Array, formula: str, cause: str, remedy: str, times: int = 1) -> None:
-        if np.mean(wrong.sum(axis=0) >= times) > 0.5:
-            raise ModelError(f"{type(model).__name__}.{formula} {cause}.", remedy, argument=formula)
-
-    def differ(one: Array, other: Array) -> Array:
-        return ~(abs(one - other) <= _TOLERANCE * np.fmin(abs(one), abs(other)) + rounding)
-
+    refuse = partial(refuse_formula, model)
     m, (start, nearer) = curve(t), curve(_NEAR_ZERO)
     rounding = _ROUNDING * (abs(m) + _FAULTS)
     refuse(np.isnan(m), name, "is not a number", "Check its logs and powers.", len(t) // 2)
@@ -118,7 +126,7 @@ def check_formulas(model: Any) -> None:
 
     increase, stated = curve(t * (1 + STEP)) - curve(t * (1 - STEP)), np.exp(bound.log_intensity(t))
     refuse(
-        differ(increase, stated * 2 * STEP * t)
+        differ(increase, stated * 2 * STEP * t, rounding)
         & (abs(increase) > rounding)
         & np.isfinite(increase),
         slope_name,
@@ -132,7 +140,7 @@ def check_formulas(model: Any) -> None:
     if (factor := model.multiplier) is not None:
         doubled = curve(t, **{factor: 2 * getattr(bound, factor, np.nan)})
         refuse(
-            differ(doubled, 2 * m) & np.isfinite(2 * m),
+            differ(doubled, 2 * m, rounding) & np.isfinite(2 * m),
             "multiplier",
             f"names {factor!r}, but the mean value is not proportional to that",
             "Name a parameter that multiplies it, or none.",

@@ -13,13 +13,12 @@ import numpy as np
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import SAMPLING_BOUND, Draws, Settings, Sweep
-from bayes_srgm.engines.count_sum import counted
+from bayes_srgm.engines.count_sum import require_summable
 from bayes_srgm.engines.exact import require_possible
 from bayes_srgm.engines.exact.cloud import Cloud, effective_size
 from bayes_srgm.engines.exact.count_density import target_for
 from bayes_srgm.engines.exact.marginal_density import LOG_POSSIBLE, Block, Target
 from bayes_srgm.engines.exact.path_density import PathTarget
-from bayes_srgm.errors import ModelError
 from bayes_srgm.models.base import Model
 from bayes_srgm.models.wandering import Wandering
 from bayes_srgm.runtime.numerics import Array, normalise, quiet
@@ -53,8 +52,7 @@ def refusal(model: Model, obs: Observations) -> str | None:
 def _start(model: Model, obs: Observations, row: int) -> tuple[Target, Cloud]:
     """The target, and a cloud spread over the priors in force after ``row`` observations."""
     wanders = isinstance(model, Wandering)
-    if wanders and (names := counted(model)):
-        raise ModelError(f"{names[0]} cannot be summed over beside a wandering rate.", "Fix it.")
+    require_summable(model)
     target = (PathTarget if wanders else target_for)(model, obs, row)  # type: ignore[arg-type]
     centre, spread = target.spreads(row)
     size = _PATH_POINTS_PER_AXIS * max(len(centre), 2) if wanders else _POINTS

@@ -13,7 +13,7 @@ import numpy as np
 
 from bayes_srgm.data.observations import Observations
 from bayes_srgm.engines import FEWEST_DRAWS, LEAST_ESS, Draws, Settings
-from bayes_srgm.engines.count_sum import CountNodes, counted
+from bayes_srgm.engines.count_sum import CountNodes, counted, require_summable
 from bayes_srgm.engines.fault_sum import FaultSum, is_summed
 from bayes_srgm.engines.pymc import collapsed
 from bayes_srgm.errors import ModelError
@@ -204,8 +204,7 @@ def sample(model: Model, obs: Observations, settings: Settings) -> Draws:
     """Run NUTS on the continuous parameters, then draw any counts given each of their draws."""
     if not model.priors and not model.pointwise(obs).sum() > -np.inf:
         raise _impossible(model)
-    if model.latent(obs) and (names := counted(model)):
-        raise ModelError(f"{names[0]} cannot be summed over beside a wandering rate.", "Fix it.")
+    require_summable(model)
     sampled = collapsed.continuous(model) or model.latent(obs)
     draws, stats, latent = _nuts(model, obs, settings) if sampled else ({}, {}, {})
     rng, size = np.random.default_rng(settings.seed), settings.chains * settings.draws
